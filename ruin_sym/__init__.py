@@ -1,0 +1,1 @@
+"""Derive, evaluate, export and verify the formulas of ruin theory."""

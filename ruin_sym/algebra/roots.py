@@ -1,0 +1,184 @@
+"""Roots kept as an equation and a selection rule, and given digits only on request."""
+
+from collections.abc import Sequence
+from functools import cmp_to_key, lru_cache
+from typing import Any, ClassVar
+
+import flint
+import mpmath
+import sympy as sp
+
+from ruin_sym.errors import AccuracyError
+from ruin_sym.precision import to_acb, to_mpf, working_bits
+
+
+def _by_real_part(first: flint.acb, second: flint.acb) -> int:
+    left, right = first.real, second.real
+    if left.overlaps(right):
+        left, right = first.imag, second.imag
+    return 0 if left.overlaps(right) else (-1 if left < right else 1)
+
+
+def _isolate(coefficients: Sequence[sp.Expr], bits: int) -> list[flint.acb]:
+    """Roots of a polynomial with irrational coefficients and no repeated root."""
+    for working in (2 * bits, 8 * bits, 32 * bits):
+        with working_bits(working):
+            polynomial = flint.acb_poly([to_acb(number) for number in reversed(coefficients)])
+            try:
+                roots = polynomial.roots(
+                    tol=flint.arb(2) ** -(3 * working // 4), maxprec=working * 2
+                )
+            except ValueError:
+                continue
+            if all(root.rel_accuracy_bits() >= bits for root in roots):
+                return list(roots)
+    raise AccuracyError(
+        f"the roots of a polynomial of degree {len(coefficients) - 1} are too close."
+    )
+
+
+@lru_cache(maxsize=256)
+def sorted_roots(coefficients: tuple[sp.Expr, ...], bits: int) -> tuple[flint.acb, ...]:
+    """Balls around all roots, repeated ones too, by ascending real and then imaginary part.
+
+    The coefficients are exact numbers, from the highest power down.
+    """
+    roots: list[flint.acb] = []
+    with working_bits(bits + 10):
+        if all(number.is_Rational for number in coefficients):
+            exact = [flint.fmpq(int(number.p), int(number.q)) for number in reversed(coefficients)]
+            for root, multiplicity in flint.fmpq_poly(exact).complex_roots():
+                roots += [root] * multiplicity
+        else:
+            (zeros,), rest = sp.Poly(coefficients, sp.Dummy()).terms_gcd()
+            roots += [flint.acb(0)] * zeros
+            for factor, multiplicity in rest.sqf_list()[1]:
+                roots += _isolate(factor.all_coeffs(), bits + 10) * multiplicity
+        return tuple(sorted(roots, key=cmp_to_key(_by_real_part)))
+
+
+class NamedRoot(sp.Function):
+    """`NamedRoot(index, skipped, *coefficients)`: one root of a polynomial.
+
+    The coefficients run from the highest power down. With the roots in ascending order of real
+    part, the first `skipped` are passed over and `index` counts the rest from 1.
+    """
+
+    letter: ClassVar[str] = "z"
+
+    @property
+    def index(self) -> int:
+        return int(self.args[0])
+
+    @property
+    def skipped(self) -> int:
+        return int(self.args[1])
+
+    @property
+    def coefficients(self) -> tuple[sp.Expr, ...]:
+        return tuple(self.args[2:])
+
+    def polynomial(self, variable: sp.Expr) -> sp.Expr:
+        return sp.Add(*(a * variable**k for k, a in enumerate(reversed(self.coefficients))))
+
+    def ball(self, bits: int) -> flint.acb:
+        return sorted_roots(self.coefficients, bits)[self.skipped + self.index - 1]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        variable = sp.Dummy()
+        slope = self.polynomial(variable).diff(variable).xreplace({variable: self})
+        return -(self ** (len(self.args) - argindex)) / slope
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        exact = tuple(sp.Rational(a) if a.is_Float else a for a in self.coefficients)
+        ball = sorted_roots(exact, -(-prec // 64) * 64)[self.skipped + self.index - 1]
+        real, imaginary = (
+            sp.S.Zero if part.contains(0) else sp.Float(to_mpf(part), precision=prec)
+            for part in (ball.real, ball.imag)
+        )
+        return real + sp.I * imaginary
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        name = printer._print(sp.Symbol(f"{self.letter}_{self.index}"))
+        return name if exp is None else f"{name}^{{{exp}}}"
+
+
+class DecayRoot(NamedRoot):
+    """R_j: minus a Lundberg root in the left half-plane."""
+
+    letter = "R"
+
+
+class GrowthRoot(NamedRoot):
+    """rho_i: a Lundberg root in the right half-plane."""
+
+    letter = "rho"
+
+
+class RateRoot(NamedRoot):
+    """nu_j: minus a pole of a law's transform."""
+
+    letter = "nu"
+
+
+class ImplicitRoot(sp.Expr):
+    """`ImplicitRoot(Lambda(z, g))`: the least root z >= 0 of g, which is convex in z."""
+
+    letter: ClassVar[str] = "rho"
+    may_be_zero: ClassVar[bool] = True
+    is_commutative = True
+
+    @property
+    def function(self) -> sp.Lambda:
+        return self.args[0]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        (variable,), left_side = self.function.variables, self.function.expr
+        return (-left_side.diff(symbol) / left_side.diff(variable)).subs(variable, self)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols or self.function.atoms(sp.core.function.AppliedUndef):
+            return None
+        with working_bits(2 * prec + 40):
+            root = self.solve(lambda z: self._height(z, 2 * prec + 40), prec)
+        return None if root is None else sp.Float(root, precision=prec)
+
+    def _height(self, z: mpmath.mpf, bits: int) -> mpmath.mpf:
+        """g(z), taken as infinite past the end of its domain."""
+        value = self.function(sp.Rational(sp.Float(z, precision=bits))).evalf(bits // 3)
+        return mpmath.mpf(value) if value.is_Number and value.is_finite else mpmath.inf
+
+    def solve(self, height: Any, bits: int) -> mpmath.mpf | None:
+        """Bracket and refine the root of `height`, an mpmath version of g; None if there is none."""
+        if self.may_be_zero and height(mpmath.mpf(0)) == 0:
+            return mpmath.mpf(0)
+        low = mpmath.mpf(1)
+        for _ in range(200):
+            if height(low) < 0:
+                break
+            low /= 2
+        else:
+            return None
+        high = 2 * low
+        while height(high) < 0:
+            low, high = high, 2 * high
+            if high > 2**200:
+                return None
+        for step in range(bits):
+            if step >= 6 and mpmath.isfinite(height(high)):
+                return mpmath.findroot(height, (low, high), solver="anderson", verify=False)
+            middle = (low + high) / 2
+            low, high = (middle, high) if height(middle) < 0 else (low, middle)
+        return None
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(sp.Symbol(self.letter)))
+
+
+class ImplicitDecayRoot(ImplicitRoot):
+    """R: the least root z > 0 of a convex g."""
+
+    letter = "R"
+    may_be_zero = False

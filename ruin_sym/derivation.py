@@ -1,0 +1,32 @@
+"""The record of how a formula was reached."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Step:
+    """One equation of a derivation.
+
+    Either both sides are explicit and equal, or `lhs` names a quantity: then `question`, a
+    `ruin_sym.problem.Question`, says which, so that the step can be checked against it.
+    """
+
+    title: str
+    lhs: sp.Expr
+    rhs: sp.Expr
+    question: object = None
+
+    @property
+    def equation(self) -> sp.Eq:
+        return sp.Eq(self.lhs, self.rhs, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A closed form, the steps that led to it, and what it needs beyond the model's assumptions."""
+
+    expr: sp.Expr
+    steps: tuple[Step, ...] = ()
+    conditions: tuple[sp.Basic, ...] = ()

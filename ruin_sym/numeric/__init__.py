@@ -1,0 +1,1 @@
+"""Numbers: root finding, inversion, formula evaluation and simulation."""
