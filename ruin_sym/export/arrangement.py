@@ -1,0 +1,152 @@
+"""The order in which a paper writes terms and factors."""
+
+from collections.abc import Container
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from ruin_sym import symbols
+from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
+from ruin_sym.export.notation import GREEK
+
+BIG_OPERATORS = (sp.Sum, sp.Product, sp.Integral)
+_VARIABLES = ("y", "x", "t", "u")  # ascending in these gives u + c t + x + y
+_UNKNOWNS = ("s", "z")  # a polynomial in these starts at its highest power
+_COUNTING = (sp.factorial, sp.binomial, sp.gamma, sp.RisingFactorial)
+
+
+class Product(NamedTuple):
+    """(-1 if negative) * above / below * after. Exponentials and sums stand after the fraction."""
+
+    negative: bool
+    above: list[sp.Expr]
+    below: list[sp.Expr]
+    after: list[sp.Expr]
+
+
+def base_and_exponent(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return (factor.base, factor.exp) if factor.is_Pow else (factor, sp.S.One)
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
+
+
+def is_negative(term: sp.Expr) -> bool:
+    """Whether the term is written with a minus sign."""
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)
+
+
+def _factors(term: sp.Expr) -> list[sp.Expr]:
+    return [inner for factor in term.args for inner in _factors(factor)] if term.is_Mul else [term]
+
+
+def _rank(base: sp.Expr) -> tuple[int, str, int]:
+    """Numbers, Greek and Latin parameters, variables, brackets, functions, and sums last."""
+    if base.is_Symbol:
+        stem, _, index = base.name.partition("_")
+        if stem in _VARIABLES + _UNKNOWNS:
+            return 5, stem, 0
+        return (2 if stem in GREEK else 3), stem, int(index) if index.isdecimal() else 0
+    if isinstance(base, NamedRoot | ImplicitRoot):
+        return 4, base.letter, getattr(base, "index", 0)
+    if base.is_Atom:
+        return (0 if base.is_Number else 1), "", 0
+    if isinstance(base, _COUNTING):
+        return 7, "", 0
+    if isinstance(base, sp.exp):
+        return 8, "", 0
+    if isinstance(base, (*BIG_OPERATORS, sp.Piecewise)):
+        return 10, "", 0
+    return (6, "", len(base.args)) if base.is_Add or base.is_Mul or base.is_Pow else (9, "", 0)
+
+
+def _is_reversed_margin(base: sp.Expr) -> bool:
+    """Whether a sum of parameters falls as the premium grows, as lambda - beta c does."""
+    if not base.is_Add or not base.has(symbols.c) or base.has(*symbols.ARGUMENTS.values()):
+        return False
+    if not all(sp.Mul.make_args(term)[-1].as_base_exp()[0].is_Atom for term in base.args):
+        return False
+    degrees = {term: term.as_coeff_exponent(symbols.c)[1] for term in base.args}
+    if not all(degree.is_Integer for degree in degrees.values()):
+        return False
+    top = max(degrees.values())
+    return top > 0 and all(is_negative(term) for term in base.args if degrees[term] == top)
+
+
+def split_product(term: sp.Expr, named: Container[sp.Basic] = ()) -> Product:
+    """Arrange one term. The `named` parts are written as letters, so they are kept whole."""
+    negative, above, below, after = False, [], [], []
+    for factor in _factors(term):
+        if factor.is_Number:
+            negative ^= bool(factor.is_extended_negative)
+            top, bottom = abs(factor).as_numer_denom() if factor.is_Rational else (abs(factor), 1)
+            above += [top] * (top != 1)
+            below += [bottom] * (bottom != 1)
+            continue
+        base, exponent = (factor, sp.S.One) if factor in named else base_and_exponent(factor)
+        if base.is_Add and exponent.is_Integer and base not in named:
+            all_negative = all(map(is_negative, base.args))
+            if all_negative or _is_reversed_margin(base):
+                base, negative = -base, negative ^ bool(exponent % 2)
+        if all(map(is_negative, sp.Add.make_args(exponent))):
+            below.append(power(base, -exponent))
+        else:
+            stands_apart = _rank(base)[0] >= 8 and base not in named
+            (after if stands_apart else above).append(power(base, exponent))
+
+    def place(factor: sp.Expr) -> tuple[Any, ...]:
+        base, exponent = base_and_exponent(factor)
+        if factor in named or base in named:
+            return (4, "~", 0), False, False
+        is_radical = exponent.is_Rational and not exponent.is_Integer
+        return _rank(base), is_radical, factor.has(*symbols.ARGUMENTS.values())
+
+    return Product(negative, *(sorted(part, key=place) for part in (above, below, after)))
+
+
+def _term_key(term: sp.Expr) -> tuple[Any, ...]:
+    degrees = dict.fromkeys(_UNKNOWNS + _VARIABLES, 0.0)
+    monomial, functions = [], []
+    for factor in _factors(term):
+        base, exponent = base_and_exponent(factor)
+        degree = float(exponent) if exponent.is_Rational else 1.0
+        rank = _rank(base)
+        if base.is_Symbol and base.name in degrees:
+            degrees[base.name] += degree
+        elif isinstance(base, sp.exp):
+            functions.append((rank, _decay_key(base.args[0])))
+        elif rank[0] > 8:
+            functions.append((rank, ()))
+        elif rank[0] > 1 and degree > 0:
+            monomial.append((rank, -degree))
+    return (
+        term.has(sp.I),
+        [-degrees[name] for name in _UNKNOWNS],
+        sorted(functions, reverse=True),
+        [degrees[name] for name in _VARIABLES],
+        any(not factor.is_Atom and factor.is_Pow and not factor.exp.is_Integer
+            for factor in _factors(term)),
+        [*sorted(monomial), ((99, "", 0), 0.0)],
+    )  # fmt: skip
+
+
+def _decay_key(exponent: sp.Expr) -> tuple[float, ...]:
+    """Slow exponentials come before fast ones."""
+    indices = sorted(root.index for root in exponent.atoms(NamedRoot))
+    if indices:
+        return tuple(indices)
+    rate = -exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.S.One))
+    return (float(rate),) if rate.is_Rational or (rate.is_Add and rate.is_comparable) else ()
+
+
+def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
+    """The terms of a sum; a short sum does not start with a minus sign if it need not."""
+    terms = sorted(sp.Add.make_args(total), key=_term_key)
+    if len(terms) == 2 and terms[1].is_Number and terms[0] == symbols.theta:
+        terms.reverse()
+    if len(terms) <= 4 and is_negative(terms[0]) and not any(_term_key(terms[0])[1]):
+        first = next((term for term in terms if not is_negative(term)), terms[0])
+        terms.remove(first)
+        terms.insert(0, first)
+    return terms

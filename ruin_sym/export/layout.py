@@ -1,0 +1,149 @@
+"""An equation with its "where" lines, set to a given width."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from ruin_sym import parameters
+from ruin_sym.errors import InvalidInput
+from ruin_sym.export.abbreviation import bound_symbols, collect_powers, name_repeated_parts
+from ruin_sym.export.breaking import Cutter, Piece, fill, prefixed, suffixed
+from ruin_sym.export.naming import Names, Roots
+from ruin_sym.export.notation import name_tex
+from ruin_sym.export.printer import PaperPrinter
+from ruin_sym.export.width import TEXT_WIDTH, width
+
+_NARROWEST = 200
+_SAFETY = 6.0
+_LONG = 1.5  # lines; a shorter formula is easier to read without abbreviations
+
+
+def _renaming(rename: Mapping[Any, Any] | None, in_use: set[str]) -> dict[str, str]:
+    """The LaTeX for each renamed symbol. A new name is a symbol, a name, or LaTeX."""
+    if not isinstance(rename, Mapping | None):
+        raise InvalidInput(f"rename is {rename!r}; give a dict such as {{'beta': 'mu'}}.")
+    renamed = {}
+    for old, new in (rename or {}).items():
+        if not isinstance(new, str | sp.Symbol) or not str(new).strip():
+            raise InvalidInput(f"cannot rename {old} to {new!r}; give a name or LaTeX as a string.")
+        is_name = re.fullmatch(r"\w+", str(new))
+        written = name_tex(parameters.as_symbol(new).name) if is_name else str(new)
+        renamed[parameters.as_symbol(old).name] = written
+    owners: dict[str, str] = {}
+    for name in sorted(in_use):
+        written = renamed.get(name) or name_tex(name)
+        if renamed and owners.setdefault(written, name) != name:
+            raise InvalidInput(
+                f"after renaming, {owners[written]} and {name} would both be written {written}. "
+                "Rename the other one too."
+            )
+    return renamed
+
+
+def _words(*phrases: str) -> list[Piece]:
+    return [Piece(rf"\text{{{phrase} }}") for phrase in phrases]
+
+
+class Typesetter:
+    """Sets the equations of one result or derivation, so that they share their names."""
+
+    def __init__(
+        self,
+        formulas: Sequence[sp.Basic],
+        rename: Mapping[Any, Any] | None = None,
+        line_width: float | None = TEXT_WIDTH,
+    ) -> None:
+        self._names = Names(*formulas)
+        self.printer = PaperPrinter(self._names, _renaming(rename, self._names.taken))
+        self._names.taken |= {str(new) for new in (rename or {}).values()}
+        self._width = float("inf")
+        if line_width is not None:
+            points = parameters.positive(line_width, "width")
+            if not points.is_number or points < _NARROWEST:
+                raise InvalidInput(f"width is {line_width}; give at least {_NARROWEST} points.")
+            self._width = float(points) - _SAFETY
+        self._cutter = Cutter(self.printer, self._width, self._name_part)
+        self._indices: set[sp.Symbol] = set()
+
+    def bare(self, expr: sp.Basic) -> str:
+        self._names.introduce(expr)
+        return str(self.printer.doprint(expr))
+
+    def lines(
+        self, left: sp.Expr | None, right: sp.Expr, conditions: Sequence[sp.Basic] = ()
+    ) -> list[str]:
+        """The lines of `left = right`, then what its letters stand for."""
+        sides = [right] if left is None else [left, right]
+        roots = self._names.introduce(*sides, *conditions)
+        self._indices = bound_symbols(sp.Tuple(*sides))
+        if width(self.printer.doprint(right)) > _LONG * self._width:
+            right = collect_powers(right)
+            roots += self._names.introduce(right)
+            name_repeated_parts(right, self.printer, self._names)
+        equation = self._cutter.cut(right)
+        if left is not None:
+            equation = self._cutter.cut(left) + prefixed("= ", equation)
+        clauses = [self._root_clause(family) for family in roots]
+        clauses = self._definitions() + clauses
+        sentences = [equation, *self._opened("where", clauses)]
+        if conditions:
+            listed = [self._cutter.cut(condition) for condition in conditions]
+            sentences += self._opened("provided that", listed)
+        lines = []
+        for sentence in sentences[:-1]:
+            lines += fill(suffixed(sentence, ","), self._width)
+        return lines + fill(sentences[-1], self._width)
+
+    def _name_part(self, part: sp.Expr) -> None:
+        indices = sorted(map(self.printer.doprint, part.free_symbols & self._indices))
+        name = self.printer.letter(self._names.fresh("A"))
+        self.printer.abbreviate(part, f"{name}({', '.join(indices)})" if indices else name)
+
+    def _definitions(self) -> list[list[Piece]]:
+        """Define each named part, outer ones first, and leave the printer with none."""
+        defined = {}
+        while self.printer.parts:
+            part = max(
+                self.printer.parts, key=lambda part: sum(1 for _ in sp.preorder_traversal(part))
+            )
+            name = self.printer.spell_out(part)
+            defined[name] = [Piece(name), *prefixed("= ", self._cutter.cut(part))]
+        return [
+            defined[name]
+            for name in sorted(defined, key=lambda name: int(re.findall(r"\d+", name + "0")[0]))
+        ]
+
+    def _root_clause(self, roots: Roots) -> list[Piece]:
+        letter, unknown = self.printer.letter, self.printer.doprint(roots.unknown)
+        names = ", ".join(r"\dots" if name == "..." else letter(name) for name in roots.names)
+        equation = suffixed(self._cutter.cut(roots.vanishing, depth=1), " = 0")
+        clause = [Piece(names), *_words(f" {roots.which[0]}", *roots.which[1:], "of")]
+        if len(roots.vanishing.free_symbols) > 1:
+            clause[-1] = Piece(rf"\text{{in }} {unknown} \text{{ of }}")
+        clause += [Piece(equation[0].tex), *equation[1:]]
+        if roots.order:
+            clause = suffixed(clause, r",\,") + _words(*roots.order[:-1])
+            clause.append(Piece(rf"\text{{{roots.order[-1]}}}"))
+        for position, (name, value) in enumerate(roots.values):
+            approximation = rf"{letter(name)} \approx {self.printer.doprint(value)}"
+            clause = [
+                *suffixed(clause, "," if position else r"\colon"),
+                Piece(approximation, 0, r"\ "),
+            ]
+        return clause
+
+    def _opened(self, word: str, clauses: list[list[Piece]]) -> list[list[Piece]]:
+        """Put `word` before the clauses, and let short ones share a line."""
+        sentences: list[list[Piece]] = []
+        for clause in clauses:
+            if not sentences:
+                sentences.append([*_words(word), *clause])
+                continue
+            shared = [*suffixed(sentences[-1], r",\quad"), *clause]
+            if len(fill(suffixed(shared, ","), self._width)) == 1:
+                sentences[-1] = shared
+            else:
+                sentences.append(clause)
+        return sentences

@@ -1,0 +1,138 @@
+"""Letters for the roots and indices of a formula, and sentences that say which roots they are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any
+
+import sympy as sp
+
+from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
+from ruin_sym.precision import LOCK
+
+_ROOTS = (NamedRoot, ImplicitRoot, sp.CRootOf)
+_SHOWN_DIGITS = 6
+_MOST_VALUES = 6
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Reads "`names` `which` `vanishing` = 0, `order`", followed by the `values`."""
+
+    names: tuple[str, ...]  # "..." stands for those left out
+    which: tuple[str, ...]
+    unknown: sp.Symbol
+    vanishing: sp.Expr
+    order: tuple[str, ...] = ()
+    values: tuple[tuple[str, sp.Expr], ...] = ()
+
+
+def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Every node that is written out: the inside of a root is not."""
+    stack = [expr]
+    while stack:
+        node = stack.pop()
+        yield node
+        if not isinstance(node, _ROOTS):
+            stack.extend(reversed(node.args))
+
+
+def _family(root: sp.Expr) -> Any:
+    return (type(root), root.args[1:]) if isinstance(root, NamedRoot) else root
+
+
+class Names:
+    """The names given so far. Formulas that share one `Names` call the same root the same."""
+
+    def __init__(self, *formulas: sp.Basic) -> None:
+        self.of: dict[sp.Basic, str] = {}
+        self.taken = {
+            symbol.name
+            for formula in formulas
+            for symbol in formula.free_symbols
+            if not isinstance(symbol, sp.Dummy)
+        }
+        self._families: dict[Any, list[str]] = {}
+
+    def fresh(self, letter: str) -> str:
+        """The first unused name among letter_1, letter_2, ..."""
+        return self._take(f"{letter}_{index}" for index in count(1))
+
+    def _take(self, candidates: Iterator[str]) -> str:
+        name = next(name for name in candidates if name not in self.taken)
+        self.taken.add(name)
+        return name
+
+    def introduce(self, *formulas: sp.Basic) -> list[Roots]:
+        """Name what needs a name, and describe the roots that have not been met before."""
+        described: list[Roots] = []
+        for formula in formulas:
+            self._name_dummies(formula, frozenset(self.taken))
+        roots = dict.fromkeys(
+            node for formula in formulas for node in walk(formula) if isinstance(node, _ROOTS)
+        )
+        for root in roots:
+            if _family(root) not in self._families:
+                used = [other for other in roots if _family(other) == _family(root)]
+                description = self._describe(root, used)
+                described += [description, *self.introduce(description.vanishing)]
+            position = root.index - 1 if isinstance(root, NamedRoot) else 0
+            self.of[root] = self._families[_family(root)][position]
+        return described
+
+    def _name_dummies(self, expr: sp.Basic, in_use: frozenset[str]) -> None:
+        if isinstance(expr, _ROOTS) or not expr.has(sp.Dummy):
+            return
+        own = [expr] if expr.is_Symbol else getattr(expr, "variables", ())
+        for symbol in own:
+            if isinstance(symbol, sp.Dummy) and symbol not in self.of:
+                wished = [] if symbol.name.startswith("Dummy") else [symbol.name]
+                spare = "jklmh" if symbol.is_integer else "zvw"
+                letters = chain(wished, spare, (f"{spare[0]}_{index}" for index in count(1)))
+                self.of[symbol] = next(name for name in letters if name not in in_use)
+            in_use |= {self.of.get(symbol, str(symbol))}
+        for part in expr.args:
+            self._name_dummies(part, in_use)
+
+    def _describe(self, root: sp.Expr, used: list[sp.Expr]) -> Roots:
+        size = len(root.coefficients) - 1 - root.skipped if isinstance(root, NamedRoot) else 1
+        letter = getattr(root, "letter", "zeta")
+        if size == 1 and letter not in self.taken:
+            names = [self._take(iter([letter]))]
+        else:
+            names = [self.fresh(letter) for _ in range(size)]
+        self._families[_family(root)] = names
+
+        spare = chain("zwv", (f"z_{index}" for index in count(1)))
+        unknown = sp.Symbol(next(name for name in spare if name not in self.taken))
+        order: tuple[str, ...] = ()
+        if isinstance(root, NamedRoot):
+            vanishing = root.polynomial(unknown)
+            if size == 1:
+                which = (
+                    ("is the root", "of greatest real part") if root.skipped else ("is the root",)
+                )
+            else:
+                some = (f"are the {size} roots", "of greatest real part")
+                which = some if root.skipped else ("are the roots",)
+                order = ("in ascending order", "of real part,", "then of imaginary part")
+        elif isinstance(root, ImplicitRoot):
+            vanishing = root.function(unknown)
+            which = ("is the least", "non-negative root" if root.may_be_zero else "positive root")
+        else:
+            vanishing, which = root.poly.as_expr(unknown), ("is the root",)
+        values = self._values(used, names)
+        shown = names if size <= 3 else [names[0], "...", names[-1]]
+        return Roots(tuple(shown), which, unknown, vanishing, order, values)
+
+    @staticmethod
+    def _values(roots: list[sp.Expr], names: list[str]) -> tuple[tuple[str, sp.Expr], ...]:
+        if roots[0].free_symbols:
+            return ()
+        by_position = {root.index - 1 if isinstance(root, NamedRoot) else 0: root for root in roots}
+        with LOCK:
+            values = [
+                (names[position], by_position[position].evalf(_SHOWN_DIGITS))
+                for position in sorted(by_position)[:_MOST_VALUES]
+            ]
+        return tuple((name, value) for name, value in values if not value.has(*_ROOTS))

@@ -1,0 +1,69 @@
+"""How names are written in LaTeX. Writing and reading share these rules."""
+
+import re
+import unicodedata
+
+import sympy as sp
+
+from ruin_sym.symbols import ARGUMENTS
+
+GREEK = frozenset([
+    "alpha", "beta", "gamma", "delta", "epsilon", "varepsilon", "zeta", "eta", "theta", "vartheta",
+    "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "varrho", "sigma", "tau", "upsilon",
+    "phi", "varphi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi",
+    "Sigma", "Upsilon", "Phi", "Psi", "Omega",
+])  # fmt: skip
+
+# Alone, these letters are constants or the d of an integral.
+_RESERVED = frozenset(["e", "i", "pi", "Gamma"])
+
+_USUALLY_FUNCTIONS = frozenset([
+    "f", "g", "h", "w", "E", "F", "G", "H", "I", "J", "K", "M", "N", "P", "U", "V", "W", "psi",
+    "Psi", "phi", "varphi", "Phi", "chi", "Gamma",
+])  # fmt: skip
+_USUALLY_NUMBERS = frozenset([
+    *ARGUMENTS, "c", "i", "j", "k", "D", "R", "alpha", "beta", "lambda", "mu", "nu", "rho",
+    "sigma", "theta",
+])  # fmt: skip
+
+
+def greek_name(character: str) -> str | None:
+    """The name, such as "beta", of a Greek letter that LaTeX has a command for."""
+    words = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "").split()
+    if words[:1] != ["GREEK"] or len(words) != 4:
+        return None
+    name = words[3].lower().replace("lamda", "lambda")
+    name = name.capitalize() if words[1] == "CAPITAL" else name
+    return name if name in GREEK else None
+
+
+def _word_tex(word: str) -> str:
+    word = (greek_name(word) if len(word) == 1 else None) or word
+    if word in GREEK:
+        return f"\\{word}"
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    letters = re.sub(r"[^A-Za-z0-9]", lambda other: f"u{ord(other[0]):04x}", word)
+    return rf"\mathit{{{letters}}}"
+
+
+def name_tex(name: str, *, bound: bool = False) -> str:
+    r"""`beta_1` as `\beta_{1}`. A `bound` name is an index, which may be a plain i."""
+    if name in _RESERVED and not (bound and name == "i"):
+        return rf"\mathit{{{name}}}"
+    if numbered := re.fullmatch(r"([^\W\d_]+)([0-9]+)", name):
+        name = "_".join(numbered.groups())
+    stem, *subscripts = [part for part in re.split("[_,]", name) if part] or [name]
+    below = ",".join(map(_word_tex, subscripts))
+    return f"{_word_tex(stem)}_{{{below}}}" if below else _word_tex(stem)
+
+
+def could_be_call(name: str, inside: sp.Expr) -> bool:
+    """Whether a reader could take `name(inside)` for a function's value rather than a product."""
+    stem = name.split("_")[0]
+    if stem in _USUALLY_FUNCTIONS or inside.is_Symbol or (inside.is_Integer and inside >= 0):
+        return True
+    if stem in _USUALLY_NUMBERS or re.fullmatch(r"m_[0-9]+", name):
+        return False
+    names = {symbol.name for symbol in inside.free_symbols}
+    return not names.isdisjoint(ARGUMENTS) and names <= {*ARGUMENTS, "c", "z"}
