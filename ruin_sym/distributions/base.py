@@ -43,6 +43,7 @@ class Distribution(ABC):
     """
 
     has_atoms: ClassVar[bool] = False
+    is_abstract: ClassVar[bool] = False
     _fields: tuple[Any, ...]
 
     def _store(self, **fields: Any) -> None:
@@ -62,6 +63,11 @@ class Distribution(ABC):
 
     @abstractmethod
     def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]: ...
+
+    @property
+    @abstractmethod
+    def abscissa(self) -> sp.Expr:
+        """The supremum of the a with E[e^{aX}] finite: 0 for a heavy tail."""
 
     @property
     def is_rational(self) -> bool:

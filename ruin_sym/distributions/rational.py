@@ -53,6 +53,18 @@ class RationalLaw(Distribution):
         It need not be minimal, and a has negative entries if a mixture has negative weights.
         """
 
+    @property
+    def phases(self) -> int:
+        """The size of the representation."""
+        return int(self.representation[0].cols)
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        rates = {term.rate for term in self.erlang_terms}
+        if self.free_symbols:
+            return sp.Min(*(rate for rate in rates if getattr(rate, "index", 1) == 1))
+        return min(rates, key=lambda rate: (sp.re(rate.evalf(30)), abs(sp.im(rate.evalf(30)))))
+
     @cached_property
     def polynomials(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
         """Numerator and monic denominator in lowest terms, from the highest power of s down."""
@@ -86,10 +98,11 @@ class RationalLaw(Distribution):
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         if s.is_number and s.is_negative and not self.free_symbols:
-            slowest = min(sp.re(sp.N(term.rate, 30)) for term in self.erlang_terms)
-            if sp.N(-s, 30) >= slowest:
+            edge = -self.abscissa
+            if s == edge or s.evalf(30) < edge.evalf(30):
                 raise DoesNotExist(
-                    f"the transform of {self} is infinite at s = {s}; it needs s > {-slowest:.6g}."
+                    f"the transform of {self} is infinite at s = {s}; "
+                    f"it needs s > {float(edge):.6g}."
                 )
         return self.transform.xreplace({symbols.s: s})
 
@@ -105,6 +118,10 @@ class _Stages(RationalLaw):
     @property
     @abstractmethod
     def stage_rates(self) -> tuple[sp.Expr, ...]: ...
+
+    @property
+    def phases(self) -> int:
+        return len(self.stage_rates)
 
     @cached_property
     def transform(self) -> sp.Expr:

@@ -1,0 +1,90 @@
+"""An unspecified claim law, and putting a concrete law into formulas written for it."""
+
+import re
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym import symbols
+from ruin_sym.algebra.abstract import (
+    ClaimConvolution,
+    ClaimDensity,
+    ClaimSurvival,
+    ClaimTransform,
+    RuinProbability,
+)
+from ruin_sym.algebra.residues import inverse_laplace
+from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.rational import RationalLaw
+from ruin_sym.errors import InvalidInput, NoClosedForm
+
+
+class GeneralClaims(Distribution):
+    """Any claim law: formulas come out in its density f, its transform and its moments m_k."""
+
+    is_abstract = True
+
+    def __init__(self) -> None:
+        self._store()
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        raise InvalidInput("the tail of GeneralClaims() is not known; give a concrete law.")
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return ClaimDensity(x)
+
+    def _survival(self, x: sp.Expr) -> sp.Expr:
+        return ClaimSurvival(x)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return ClaimTransform(0, s)
+
+    def _moment(self, k: int) -> sp.Expr:
+        return symbols.m(k)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        raise InvalidInput("GeneralClaims() cannot be sampled; give a concrete law.")
+
+
+def claim_moments(expression: sp.Basic) -> dict[sp.Symbol, int]:
+    """The symbols m_k of an expression, each with its k."""
+    found = ((symbol, re.fullmatch(r"m_(\d+)", symbol.name)) for symbol in expression.free_symbols)
+    return {symbol: int(match[1]) for symbol, match in found if match}
+
+
+def _convolution(law: Distribution, count: sp.Expr, point: sp.Expr) -> sp.Expr:
+    if isinstance(law, RationalLaw) and law.is_rational:
+        if count.is_Integer:
+            return inverse_laplace(law.transform**count, symbols.s, point)
+        if len(law.erlang_terms) == 1:
+            ((_, shape, rate),) = law.erlang_terms
+            stages = shape * count
+            return rate**stages * point ** (stages - 1) * sp.exp(-rate * point) / sp.gamma(stages)
+    if count.is_Integer:
+        inner = sp.Dummy("z", positive=True)
+        rest = law.pdf(inner) if count == 2 else _convolution(law, count - 1, inner)
+        return sp.Integral(rest * law._pdf(point - inner), (inner, 0, point))
+    raise NoClosedForm(f"the {count}-fold convolution of {law} has no closed form; fix {count}.")
+
+
+def specialise(
+    expression: sp.Basic, law: Distribution, ruin_probability: sp.Expr | None = None
+) -> sp.Basic:
+    """A formula for `GeneralClaims` with a concrete law put in.
+
+    `ruin_probability`, an expression in u, replaces psi where the formula contains it.
+    """
+    variable = sp.Dummy()
+
+    def transform(order: sp.Integer, point: sp.Expr) -> sp.Expr:
+        return law._laplace(variable).diff(variable, order).xreplace({variable: point})
+
+    result = expression.xreplace({m: law.moment(k) for m, k in claim_moments(expression).items()})
+    result = result.replace(ClaimTransform, transform)
+    result = result.replace(ClaimConvolution, lambda count, at: _convolution(law, count, at))
+    result = result.replace(ClaimDensity, law._pdf).replace(ClaimSurvival, law._survival)
+    if ruin_probability is None:
+        return result
+    return result.replace(RuinProbability, lambda at: ruin_probability.xreplace({symbols.u: at}))

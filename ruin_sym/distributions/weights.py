@@ -1,0 +1,41 @@
+"""Checks shared by mixtures and phase-type laws."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from ruin_sym import parameters
+from ruin_sym.errors import InvalidInput
+from ruin_sym.parameters import Value
+
+_FLOAT_ROUNDING = sp.Rational(1, 2**50)
+_SINGLE_ROUNDING = sp.Rational(1, 2**21)
+
+
+def rounding_slack(given: Sequence[Value]) -> sp.Expr:
+    """How far rounding may have moved the sum of these values; 0 if they are exact."""
+    inexact = [
+        item for item in given if isinstance(item, float | sp.Float) or hasattr(item, "dtype")
+    ]
+    single = any(getattr(item, "itemsize", 8) < 8 for item in inexact)
+    size = sum(abs(parameters.exact(item)) for item in inexact)
+    return size * (_SINGLE_ROUNDING if single else _FLOAT_ROUNDING)
+
+
+def summing_to_one(given: Sequence[Value], name: str) -> tuple[sp.Expr, ...]:
+    """Exact weights; those that miss 1 only by float rounding are renormalised."""
+    weights = [parameters.real(weight, f"one of {name}") for weight in given]
+    total = sp.Add(*weights)
+    total = total if total.is_Rational else sp.cancel(total)
+    if not total.is_number:
+        raise InvalidInput(
+            f"{name} {weights} sum to {total}, not 1. Write the last as 1 minus the others."
+        )
+    if total != 1 and abs(total - 1) > rounding_slack(given):
+        raise InvalidInput(f"{name} {list(given)} sum to {float(total):.15g}; they must sum to 1.")
+    return tuple(weight / total for weight in weights)
+
+
+def undecided(*conditions: sp.Basic) -> tuple[sp.Basic, ...]:
+    """The conditions that SymPy cannot tell are true, each once."""
+    return tuple(dict.fromkeys(condition for condition in conditions if condition is not sp.true))
