@@ -58,12 +58,16 @@ def name_tex(name: str, *, bound: bool = False) -> str:
     return f"{_word_tex(stem)}_{{{below}}}" if below else _word_tex(stem)
 
 
+def is_usually_a_number(name: str) -> bool:
+    return name.split("_")[0] in _USUALLY_NUMBERS or bool(re.fullmatch(r"m_[0-9]+", name))
+
+
 def could_be_call(name: str, inside: sp.Expr) -> bool:
     """Whether a reader could take `name(inside)` for a function's value rather than a product."""
     stem = name.split("_")[0]
     if stem in _USUALLY_FUNCTIONS or inside.is_Symbol or (inside.is_Integer and inside >= 0):
         return True
-    if stem in _USUALLY_NUMBERS or re.fullmatch(r"m_[0-9]+", name):
+    if is_usually_a_number(name):
         return False
     names = {symbol.name for symbol in inside.free_symbols}
     return not names.isdisjoint(ARGUMENTS) and names <= {*ARGUMENTS, "c", "z"}
