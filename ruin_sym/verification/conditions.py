@@ -1,0 +1,120 @@
+"""The assumptions of a check: inequalities to satisfy, and equalities that fix a variable."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from ruin_sym import parameters
+from ruin_sym.errors import InvalidInput
+from ruin_sym.verification.rewriting import name_of, names_in, with_values
+from ruin_sym.verification.sides import as_formula
+
+_RELATIONS = {
+    "<": sp.Lt, ">": sp.Gt, "=": sp.Eq, "<=": sp.Le, ">=": sp.Ge,
+    r"\le": sp.Le, r"\leq": sp.Le, r"\ge": sp.Ge, r"\geq": sp.Ge, r"\ne": sp.Ne, r"\neq": sp.Ne,
+}  # fmt: skip
+_RELATION_SIGN = re.compile(r"(<=|>=|[<>=]|\\(?:le|ge|ne)q?(?![a-zA-Z]))")
+
+
+def _from_latex(text: str) -> Iterator[sp.Basic]:
+    pieces = _RELATION_SIGN.split(text.strip().strip("$"))
+    if len(pieces) < 3:
+        raise InvalidInput(f"the condition {text!r} has no <, >, = or the like in it.")
+    members = [as_formula(piece) for piece in pieces[::2]]
+    for left, sign, right in zip(members, pieces[1::2], members[1:], strict=False):
+        yield _RELATIONS[sign](left, right, evaluate=False)
+
+
+def read_conditions(given: Any) -> tuple[sp.Basic, ...]:
+    """One condition or several, each a SymPy relation or LaTeX such as `0 < r \\le 1`."""
+    if isinstance(given, str):
+        return tuple(_from_latex(given))
+    if given is True or given is sp.true:
+        return ()
+    if given is False or given is sp.false:
+        raise InvalidInput(
+            "a condition in `given` is False as it stands. Write an equality as sympy.Eq(a, b), "
+            "not a == b, and remember that the package's parameters are positive."
+        )
+    if isinstance(given, sp.And):
+        return read_conditions(given.args)
+    if isinstance(given, Boolean) and not isinstance(given, sp.Symbol):
+        return (parameters.without_floats(given),)
+    if isinstance(given, list | tuple | set | frozenset | sp.Tuple):
+        items = sorted(given, key=str) if isinstance(given, set | frozenset) else given
+        return tuple(condition for item in items for condition in read_conditions(item))
+    raise InvalidInput(f"{given!r} is not a condition; give relations such as [c > lam / beta].")
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """`solved` gives each variable that an equality fixes, in terms of those that stay free."""
+
+    solved: dict[str, sp.Expr]
+    inequalities: tuple[sp.Basic, ...]
+
+    @classmethod
+    def of(cls, conditions: Iterable[sp.Basic], keep: Iterable[str] = ()) -> "Conditions":
+        """Solve the equalities, if possible for variables that are not in `keep`."""
+        solved: dict[str, sp.Expr] = {}
+        others = []
+        for condition in dict.fromkeys(conditions):
+            if isinstance(condition, sp.Eq):
+                left, right = (with_values(side, solved) for side in condition.args)
+                condition = sp.Eq(left, right, evaluate=False)
+                if names_in(left - right):
+                    name, value = _solve(condition, set(keep))
+                    solved = {key: with_values(old, {name: value}) for key, old in solved.items()}
+                    solved[name] = value
+                    continue
+                condition = sp.Eq(left - right, 0)
+            others.append(condition)
+        return cls(solved, tuple(other for other in others if other is not sp.true))
+
+    @property
+    def names(self) -> set[str]:
+        return set(self.solved).union(*map(names_in, (*self.solved.values(), *self.inequalities)))
+
+    def bounds(self, name: str) -> tuple[sp.Expr | None, sp.Expr | None]:
+        """The numbers that the conditions put below and above a variable."""
+        below, above = [], []
+        for condition in self.inequalities:
+            if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+                less, more = condition.lts, condition.gts
+                if more.is_Symbol and name_of(more) == name and less.is_Rational:
+                    below.append(less)
+                if less.is_Symbol and name_of(less) == name and more.is_Rational:
+                    above.append(more)
+        return max(below, default=None), min(above, default=None)
+
+    def hold_at(self, point: dict[str, sp.Expr]) -> bool:
+        try:
+            return all(with_values(test, point) is sp.true for test in self.inequalities)
+        except TypeError:  # SymPy refuses to order a complex number
+            return False
+
+
+def _solve(equality: sp.Eq, keep: set[str]) -> tuple[str, sp.Expr]:
+    """Solve for a variable that appears linearly: by choice, one that stands alone on a side."""
+    names = sorted(names_in(equality))
+    alone = {
+        name_of(side): other
+        for side, other in (equality.args, equality.args[::-1])
+        if side.is_Symbol and name_of(side) not in names_in(other)
+    }
+    plain = {name: sp.Symbol(name) for name in names}
+    numerator = with_values(equality.lhs - equality.rhs, plain).as_numer_denom()[0]
+    for name in sorted([*alone, *names], key=lambda name: name in keep or name == "n"):
+        if name in alone:
+            return name, alone[name]
+        slope = numerator.diff(plain[name])
+        if slope != 0 and not slope.has(plain[name]):
+            return name, -numerator.subs(plain[name], 0) / slope
+    raise InvalidInput(
+        f"cannot use the condition {equality.lhs} = {equality.rhs}: no variable appears in it "
+        "linearly. Solve it for one variable and give that equality."
+    )

@@ -1,0 +1,179 @@
+"""A paper's statements as data. Each record has a permanent id and can check itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, ClassVar
+
+from ruin_sym import parameters
+from ruin_sym.errors import InvalidInput
+from ruin_sym.verification.comparison import compare
+from ruin_sym.verification.setting import Setting
+from ruin_sym.verification.verdict import Verdict, combined
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Entry(ABC):
+    """`statement` says in words what is claimed, and `source` where."""
+
+    id: str
+    _: KW_ONLY
+    statement: str = ""
+    source: str = ""
+    paper: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id.strip():
+            raise InvalidInput(f"the id of a record is {self.id!r}; give a name such as 'eq3'.")
+
+    @abstractmethod
+    def _verdict(self, seed: int, repair: bool) -> Verdict: ...
+
+    def check(self, seed: int = 0, *, repair: bool = True) -> Verdict:
+        """Compute the verdict now. `repair=False` skips the search for a repairing edit."""
+        return self.labelled(self._verdict(parameters.whole(seed, "seed"), repair))
+
+    def labelled(self, verdict: Verdict) -> Verdict:
+        return replace(
+            verdict, paper=self.paper, id=self.id, statement=self.statement, source=self.source
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.id!r})"
+
+
+def erratum_verdict(transcribed: Verdict, corrected: Verdict, correction: str) -> Verdict:
+    """An erratum only if the transcribed form is refuted and the corrected one holds."""
+    if corrected.failed:
+        reason = "; ".join(filter(None, ("this is the corrected form", corrected.reason)))
+        return replace(corrected, reason=reason)
+    if transcribed.status != "refuted":
+        outcome = f"{transcribed.status} ({transcribed.detail})"
+        return Verdict("undecided", f"listed as an erratum, but as transcribed it is {outcome}")
+    return Verdict(
+        "erratum",
+        f"then {corrected.status}: {corrected.detail}",
+        corrected.digits,
+        corrected.points,
+        transcribed.witness,
+        correction=correction,
+    )
+
+
+def _forms(side: Any) -> list[Any]:
+    return parameters.as_list(side, "the list of forms") if isinstance(side, list) else [side]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identity(Entry):
+    """The claim that `lhs` equals `rhs`, or each form in a list given as `rhs`.
+
+    The sides, `given`, `over`, `claims` and `digits` are as in `verify`. `at` lists points, whole
+    or partial, to use instead of drawn ones, and `points` is the number drawn for each case.
+    If `rhs` is wrong as transcribed, `corrected` is the right form (or forms) and `correction`
+    says what changed.
+    """
+
+    lhs: Any
+    rhs: Any
+    _: KW_ONLY
+    given: Any = ()
+    over: Mapping[Any, Any] | None = None
+    at: Mapping[Any, Any] | Sequence[Mapping[Any, Any]] | None = None
+    claims: Any = None
+    digits: int | None = None
+    points: int | None = None
+    corrected: Any = None
+    correction: str = ""
+    _setting: Setting = field(init=False)
+    _at_most: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        options = ("given", "over", "at", "claims", "digits", "points")
+        setting = Setting.read(**{name: getattr(self, name) for name in options})
+        object.__setattr__(self, "_setting", replace(setting, at_most=self._at_most))
+        if isinstance(self.lhs, list):
+            raise InvalidInput(f"{self.id}: only `rhs` may be a list of forms.")
+        if self.corrected is not None and len(_forms(self.corrected)) != len(_forms(self.rhs)):
+            raise InvalidInput(f"{self.id}: `corrected` must have as many forms as `rhs`.")
+
+    def _verdict(self, seed: int, repair: bool) -> Verdict:
+        def verdict_on(form: Any, repair: bool) -> Verdict:
+            return compare(self.lhs, form, replace(self._setting, seed=seed), search_repair=repair)
+
+        forms = _forms(self.rhs)
+        corrected = forms if self.corrected is None else _forms(self.corrected)
+        verdicts = []
+        for number, (form, right_form) in enumerate(zip(forms, corrected, strict=True), start=1):
+            verdict = verdict_on(right_form, repair)
+            if right_form is not form:
+                correction = self.correction or f"the right side is {right_form}"
+                verdict = erratum_verdict(verdict_on(form, False), verdict, correction)
+            verdicts.append(verdict.within(f"form {number}") if len(forms) > 1 else verdict)
+        return combined(verdicts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AtMost(Identity):
+    """The claim that `lhs` is at most `rhs`, tried at test points."""
+
+    _at_most: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Erratum(Entry):
+    """A slip whose correction changes more than a right side: two records, and what changed."""
+
+    transcribed: Entry
+    corrected: Entry
+    correction: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_entries([self.transcribed, self.corrected], f"the two forms of {self.id}")
+
+    def _verdict(self, seed: int, repair: bool) -> Verdict:
+        transcribed = self.transcribed.check(seed, repair=False)
+        corrected = self.corrected.check(seed, repair=repair)
+        if corrected.status == "not-checkable":
+            return Verdict("undecided", "the corrected form is not checked")
+        return erratum_verdict(transcribed, corrected, self.correction)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Group(Entry):
+    """Several records under one id. The verdict is the least favourable of theirs."""
+
+    parts: Sequence[Entry]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_entries(self.parts, f"the parts of {self.id}")
+
+    def _verdict(self, seed: int, repair: bool) -> Verdict:
+        parts = tuple(part.check(seed, repair=repair) for part in self.parts)
+        whole = combined([part.within(part.id) for part in parts])
+        if unchecked := [part for part in parts if part.status == "not-checkable"]:
+            notes = [f"{part.id} is not checkable: {part.reason}" for part in unchecked]
+            own = [] if len(unchecked) == len(parts) else [whole.reason]
+            whole = replace(whole, reason="; ".join(filter(None, own + notes)))
+        return replace(whole, parts=parts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NotCheckable(Entry):
+    """A definition, or a slip of notation that has no value, with the reason."""
+
+    reason: str
+
+    def _verdict(self, seed: int, repair: bool) -> Verdict:
+        return Verdict("not-checkable", self.reason)
+
+
+def require_entries(entries: Any, name: str) -> list[Entry]:
+    listed = parameters.as_list(entries, name)
+    for entry in listed:
+        if not isinstance(entry, Entry):
+            raise InvalidInput(f"{name}: {entry!r} is not a record such as Identity(...).")
+    return listed

@@ -1,0 +1,83 @@
+"""Small, bounded rewritings of a formula: values put in by name, finite sums written out."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from ruin_sym.algebra.roots import ImplicitRoot
+from ruin_sym.symbols import named
+
+_BINDERS = (sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Lambda)
+_MOST_TERMS = 60
+_HIGHEST_DERIVATIVE = 40
+
+
+def name_of(symbol: sp.Symbol | str) -> str:
+    """The name that a symbol is matched by; `lam` is `lambda`."""
+    return named(symbol if isinstance(symbol, str) else symbol.name).name
+
+
+def names_in(expression: sp.Basic) -> set[str]:
+    return {name_of(symbol) for symbol in expression.free_symbols}
+
+
+def with_values(expression: sp.Basic, values: Mapping[str, sp.Expr]) -> sp.Basic:
+    """Replace free symbols by name, leaving bound symbols of the same name alone."""
+    changes = {
+        symbol: values[name]
+        for symbol in expression.free_symbols
+        if (name := name_of(symbol)) in values and values[name] != symbol
+    }
+    if not changes:
+        return expression
+    if bound_symbols(expression).isdisjoint(changes):
+        return expression.xreplace(changes)
+    return expression.subs(changes)
+
+
+def bound_symbols(expression: sp.Basic) -> set[sp.Symbol]:
+    return {symbol for node in expression.atoms(*_BINDERS) for symbol in _variables(node)}
+
+
+def _variables(binder: sp.Basic) -> list[sp.Symbol]:
+    if isinstance(binder, sp.Derivative):
+        return [variable for variable, _ in binder.variable_count]
+    return list(binder.variables)
+
+
+def counting_names(expression: sp.Basic) -> set[str]:
+    """Free symbols that must be whole: they bound a sum or give the order of a derivative."""
+    counts = [limit for node in expression.atoms(sp.Sum, sp.Product) for limit in node.limits]
+    counts += [pair for node in expression.atoms(sp.Derivative) for pair in node.variable_count]
+    parts = [part for count in counts for part in count[1:] if not part.has(sp.floor, sp.ceiling)]
+    return set().union(*map(names_in, parts)) & names_in(expression)
+
+
+def is_closed(expression: sp.Basic) -> bool:
+    """Whether the formula is free of integrals, infinite series and implicit roots."""
+    series = expression.atoms(sp.Sum, sp.Product)
+    endless = any(limit.has(sp.oo, -sp.oo) for node in series for limit in node.limits)
+    return not (endless or expression.has(sp.Integral, ImplicitRoot))
+
+
+def written_out(expression: sp.Basic) -> sp.Basic:
+    """Take derivatives and write out short sums. Unlike `doit`, never look for a closed form."""
+    if not expression.has(sp.Sum, sp.Product, sp.Derivative, sp.Subs):
+        return expression
+    if isinstance(expression, sp.Sum | sp.Product):
+        *inner, (index, first, last) = expression.limits
+        if first.is_Integer and last.is_Integer and -1 <= last - first < _MOST_TERMS:
+            term = expression.func(expression.function, *inner) if inner else expression.function
+            terms = [
+                written_out(with_values(term, {name_of(index): sp.Integer(value)}))
+                for value in range(first, last + 1)
+            ]
+            return (sp.Add if isinstance(expression, sp.Sum) else sp.Mul)(*terms)
+    if isinstance(expression, sp.Subs):
+        body = written_out(expression.expr)
+        return body.subs(list(zip(expression.variables, expression.point, strict=True)))
+    if isinstance(expression, sp.Derivative):
+        orders = expression.variable_count
+        if all(order.is_Integer and order <= _HIGHEST_DERIVATIVE for _, order in orders):
+            return written_out(expression.expr).diff(*orders)
+    return expression.func(*map(written_out, expression.args))

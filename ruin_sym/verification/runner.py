@@ -1,0 +1,74 @@
+"""Check many records, here or on any executor."""
+
+import pickle
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future, as_completed
+
+from ruin_sym import parameters
+from ruin_sym.errors import InvalidInput, RuinError
+from ruin_sym.verification.records import Entry, require_entries
+from ruin_sym.verification.verdict import Verdict
+
+
+def _checked(entry: Entry, seed: int) -> Verdict:
+    """One broken record must not cost the verdicts on the others."""
+    try:
+        return entry.check(seed)
+    except Exception as error:
+        kind = "" if isinstance(error, RuinError) else f"{type(error).__name__}: "
+        return entry.labelled(Verdict("undecided", f"the check stopped with {kind}{error}"))
+
+
+def _checked_from_bytes(packed: bytes, seed: int) -> Verdict:
+    return _checked(pickle.loads(packed), seed)
+
+
+def _packed(entry: Entry) -> bytes | None:
+    """Records hold lambdas, which the standard pickler refuses. None if it cannot be sent."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(entry))
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return None
+
+
+def verify_all(
+    identities: Iterable[Entry],
+    *,
+    executor: Executor | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> list[Verdict]:
+    """The verdict on each record, in order.
+
+    `executor` is any `concurrent.futures.Executor`, such as a process pool or Dask's
+    `client.get_executor()`. The verdicts depend on `seed` alone, not on the workers. A record that
+    cannot be pickled is checked in this process. `progress` draws a bar on stderr.
+    """
+    from tqdm import tqdm
+
+    entries = require_entries(identities, "the identities")
+    seed = parameters.whole(seed, "seed")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InvalidInput(
+            f"executor is {executor!r}; give a concurrent.futures.Executor, such as "
+            "ProcessPoolExecutor() or a Dask client's get_executor()."
+        )
+    verdicts: dict[int, Verdict] = {}
+    sent: dict[Future[Verdict], int] = {}
+    try:
+        for index, entry in enumerate(entries):
+            if executor is not None and (packed := _packed(entry)) is not None:
+                sent[executor.submit(_checked_from_bytes, packed, seed)] = index
+        with tqdm(total=len(entries), desc="verifying", disable=not progress, leave=False) as bar:
+            for index in sorted(set(range(len(entries))) - set(sent.values())):
+                verdicts[index] = _checked(entries[index], seed)
+                bar.update()
+            for future in as_completed(sent):
+                verdicts[sent[future]] = future.result()
+                bar.update()
+    finally:
+        for future in sent:
+            future.cancel()
+    return [verdicts[index] for index in range(len(entries))]

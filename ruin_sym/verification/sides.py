@@ -1,0 +1,286 @@
+"""One side of an identity, whatever it was given as, and its values at a point."""
+
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, Protocol
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ruin_sym import parameters
+from ruin_sym.algebra.abstract import AbstractFunction
+from ruin_sym.distributions.abstract import GeneralClaims, specialise
+from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered
+from ruin_sym.precision import bits_for, working_bits
+from ruin_sym.verification.matrices import explicit
+from ruin_sym.verification.rewriting import is_closed, name_of, names_in, with_values, written_out
+
+# Values by symbol name. They are exact numbers, but for a claim law under the name `CLAIMS`.
+Point = Mapping[str, Any]
+CLAIMS = "claims"
+# The name under which a witness gives the row and column of a matrix entry.
+ENTRY = "entry"
+
+FLOAT_DIGITS = 15
+_GUARD_DIGITS = 5
+_FINEST_RTOL = 1e-13
+
+
+class BadSide(InvalidInput):
+    """A side that cannot be compared at any point."""
+
+
+class QuantityLike(Protocol):
+    """What a check needs of a `Quantity`, which lives in a later layer."""
+
+    @property
+    def expr(self) -> sp.Expr: ...
+    @property
+    def arguments(self) -> tuple[sp.Symbol, ...]: ...
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]: ...
+    @property
+    def assumptions(self) -> tuple[sp.Basic, ...]: ...
+    @property
+    def process(self) -> Any: ...
+    def subs(self, *values: Any) -> "QuantityLike": ...
+    def __call__(self, **point: Any) -> Any: ...
+
+
+def _rtol(digits: int) -> float:
+    return max(10.0 ** -(digits + 1), _FINEST_RTOL)
+
+
+def _keyword(name: str) -> str:
+    return "lam" if name == "lambda" else name
+
+
+def with_law(expression: sp.Basic, case: Point) -> sp.Basic:
+    """Put a case's values, and its claim law if it has one, into a formula."""
+    expression = written_out(with_values(expression, case))
+    return with_values(specialise(expression, case[CLAIMS]), case) if CLAIMS in case else expression
+
+
+def evaluate(expression: sp.Expr, point: Point, digits: int) -> Any:
+    """A formula's value, to more than `digits` digits."""
+    from ruin_sym.numeric import formula
+
+    if expression.has(sp.Derivative, sp.Subs):
+        whole = {name: value for name, value in point.items() if getattr(value, "is_Integer", 0)}
+        expression = written_out(with_values(expression, whole))
+    own = {name: point[name] for name in names_in(expression)}
+    if digits <= FLOAT_DIGITS - 3 and own and not is_closed(expression):
+        floats = {name: np.array([float(value)]) for name, value in own.items()}
+        return mpmath.mpf(formula.floats(expression, floats, _rtol(digits))[0])
+    return formula.precise(expression, own, max(digits, FLOAT_DIGITS - 3) + _GUARD_DIGITS)
+
+
+class Side:
+    """`names` are its variables; `values` gives its entries, of which a scalar has one."""
+
+    names: set[str]
+    conditions: tuple[sp.Basic, ...] = ()
+    # The formula as its author wrote it, if there is one that an edit might repair.
+    written: sp.Basic | None = None
+    in_floats = False
+
+    @property
+    def entries(self) -> tuple[sp.Expr, ...] | None:
+        """A formula for each entry, or None."""
+        return None
+
+    @property
+    def may_be_closed(self) -> bool:
+        """False if the side has no closed form, so that deriving the other side's is no use."""
+        return False
+
+    @property
+    def has_general_claims(self) -> bool:
+        return False
+
+    def values(self, point: Point, digits: int) -> np.ndarray:
+        raise NotImplementedError
+
+
+class FormulaSide(Side):
+    written: sp.Basic
+
+    def __init__(self, written: sp.Basic, case: Point) -> None:
+        self.written = written
+        self._formula = with_law(explicit(written), case)
+        self.names = names_in(self._formula)
+
+    @property
+    def entries(self) -> tuple[sp.Expr, ...]:
+        return tuple(self._formula) if self._formula.is_Matrix else (self._formula,)
+
+    @property
+    def may_be_closed(self) -> bool:
+        return is_closed(self._formula)
+
+    @property
+    def has_general_claims(self) -> bool:
+        return bool(self._formula.has(AbstractFunction))
+
+    def values(self, point: Point, digits: int) -> np.ndarray:
+        values = np.array([evaluate(entry, point, digits) for entry in self.entries], dtype=object)
+        return values.reshape(getattr(self._formula, "shape", ()))
+
+
+class QuantitySide(Side):
+    """Evaluated by its closed form once that has been derived, and by a numeric call otherwise."""
+
+    def __init__(self, quantity: QuantityLike, case: Point) -> None:
+        if CLAIMS in case and self._is_general(quantity):
+            quantity = quantity.subs({GeneralClaims(): case[CLAIMS]})
+        if pinned := {name: case[name] for name in self._names(quantity) if name in case}:
+            quantity = quantity.subs(pinned)
+        self._quantity = quantity
+        self.names = self._names(quantity)
+        self.conditions = tuple(quantity.assumptions)
+
+    @staticmethod
+    def _names(quantity: QuantityLike) -> set[str]:
+        return {name_of(symbol) for symbol in (*quantity.arguments, *quantity.parameters)}
+
+    @staticmethod
+    def _is_general(quantity: QuantityLike) -> bool:
+        return isinstance(getattr(quantity.process, "claims", None), GeneralClaims)
+
+    @cached_property
+    def entries(self) -> tuple[sp.Expr, ...] | None:
+        try:
+            return (self._quantity.expr,)
+        except (NoClosedForm, NotCovered):
+            return None
+
+    @property
+    def may_be_closed(self) -> bool:
+        return True
+
+    @property
+    def has_general_claims(self) -> bool:
+        return self._is_general(self._quantity)
+
+    def values(self, point: Point, digits: int) -> np.ndarray:
+        derived = self.__dict__.get("entries")
+        if derived is not None and is_closed(derived[0]):
+            return np.array(evaluate(derived[0], point, digits), dtype=object)
+        keywords = {_keyword(name): point[name] for name in self.names}
+        if digits <= FLOAT_DIGITS - 3:
+            value = mpmath.mpf(self._quantity(rtol=_rtol(digits), **keywords))
+        else:
+            value = self._quantity(digits=digits + _GUARD_DIGITS, **keywords)
+        return np.array(value, dtype=object)
+
+
+class FunctionSide(Side):
+    """A Python function whose parameters are named after the point's variables."""
+
+    in_floats = True
+
+    def __init__(self, function: Callable[..., Any], case: Point) -> None:
+        self._function, self._case = function, case
+        self._keywords = {
+            name_of(name): name
+            for name, parameter in inspect.signature(function).parameters.items()
+            if parameter.default is parameter.empty
+            and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        }
+        if CLAIMS in self._keywords and CLAIMS not in case:
+            raise InvalidInput("a side takes `claims`, but no laws were given; add claims=[...].")
+        self.names = set(self._keywords) - set(case)
+
+    def call(self, point: Point, digits: int) -> Any:
+        def argument(value: Any) -> Any:
+            if not isinstance(value, sp.Expr):
+                return value
+            if value.is_Integer:
+                return int(value)
+            return float(value) if digits <= FLOAT_DIGITS else evaluate(value, {}, digits + 15)
+
+        known = {**self._case, **point}
+        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 2 * _GUARD_DIGITS)):
+            return self._function(
+                **{k: argument(known[name]) for name, k in self._keywords.items()}
+            )
+
+    def values(self, point: Point, digits: int) -> np.ndarray:
+        return _as_numbers(self.call(point, digits), digits)
+
+
+class ComputedSide(Side):
+    """The numbers that a function of the case alone returned."""
+
+    in_floats = True
+
+    def __init__(self, result: Any) -> None:
+        self._result = result
+        self.names = set()
+
+    def values(self, point: Point, digits: int) -> np.ndarray:
+        return _as_numbers(self._result, digits)
+
+
+def _as_numbers(result: Any, digits: int) -> np.ndarray:
+    def number(item: Any) -> Any:
+        if isinstance(item, sp.Expr) and not item.free_symbols:
+            return evaluate(item, {}, digits)
+        if isinstance(item, bool) or not isinstance(item, numbers.Number):
+            raise BadSide(f"a side's function returned {item!r}; it must return numbers.")
+        if isinstance(item, float | complex) and digits > FLOAT_DIGITS:
+            raise BadSide(
+                f"a side's function returned a float, which does not hold {digits} digits; "
+                "return an mpmath number or ask for fewer digits."
+            )
+        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 2 * _GUARD_DIGITS)):
+            value = mpmath.mpmathify(item)
+        if not mpmath.isfinite(value):
+            raise AccuracyError(f"a side's function returned {item}.")
+        return value
+
+    items = np.array(result, dtype=object)
+    return np.array([number(item) for item in items.flat], dtype=object).reshape(items.shape)
+
+
+def is_quantity(given: Any) -> bool:
+    # Asked of the type, since reading `expr` would start a derivation.
+    return callable(given) and hasattr(type(given), "expr") and not isinstance(given, sp.Basic)
+
+
+def as_formula(given: Any) -> sp.Basic:
+    """LaTeX, a number, a matrix or a SymPy expression, with no float left in it."""
+    if isinstance(given, str):
+        from ruin_sym.export.reading import from_latex
+
+        given = from_latex(given)
+    if isinstance(given, np.ndarray) and given.ndim in (1, 2):
+        given = sp.Matrix(given.tolist())
+    if isinstance(given, sp.MatrixBase):
+        given = given.as_immutable()
+    if isinstance(given, sp.Expr):
+        return parameters.without_floats(given)
+    if isinstance(given, numbers.Real) and not isinstance(given, bool) and not math.isnan(given):
+        return parameters.exact(given)
+    raise InvalidInput(
+        f"cannot compare {given!r}; a side is a quantity, a SymPy expression or matrix, LaTeX, "
+        "a number or a function of the point."
+    )
+
+
+def as_side(given: Any, case: Point, digits: int) -> Side:
+    """`given`, with the values that `case` pins put in."""
+    if is_quantity(given):
+        return QuantitySide(given, case)
+    if isinstance(given, sp.Basic) or not callable(given):
+        return FormulaSide(as_formula(given), case)
+    function = FunctionSide(given, case)
+    if function.names:
+        return function
+    result = function.call({}, digits)
+    symbolic = is_quantity(result) or isinstance(result, str | sp.Basic | sp.MatrixBase)
+    return as_side(result, case, digits) if symbolic else ComputedSide(result)

@@ -1,0 +1,201 @@
+"""Two sides in one case: equal by exact reduction if that succeeds, else compared at points."""
+
+import math
+from itertools import chain
+
+import numpy as np
+import sympy as sp
+
+from ruin_sym import symbols
+from ruin_sym.errors import AccuracyError, RuinError
+from ruin_sym.verification.conditions import Conditions
+from ruin_sym.verification.points import Domain, generic_points
+from ruin_sym.verification.proof import reduces_to_zero
+from ruin_sym.verification.rewriting import (
+    counting_names,
+    is_closed,
+    name_of,
+    names_in,
+    with_values,
+)
+from ruin_sym.verification.routes import shared_digits
+from ruin_sym.verification.setting import Setting
+from ruin_sym.verification.sides import (
+    CLAIMS,
+    ENTRY,
+    FLOAT_DIGITS,
+    BadSide,
+    Point,
+    QuantitySide,
+    as_side,
+    evaluate,
+    with_law,
+)
+from ruin_sym.verification.verdict import Verdict, Witness, shown_point
+
+PROVED = Verdict("proved", "the difference reduces to 0 exactly")
+
+_USUAL_DIGITS, _DIGITS_FOR_FUNCTIONS = 30, 10
+# Points, and powers of ten either side of 1. Closed forms are cheap, so they get more of both.
+_CLOSED_SPREAD, _NUMERIC_SPREAD = (16, 5.0), (8, 1.5)
+_UNDERFLOW = 1e-290
+_PACKAGE_NAMES = {name_of(name) for name in symbols.__all__}
+
+
+class Trial:
+    """The case of `setting` with the given index."""
+
+    def __init__(self, lhs: object, rhs: object, setting: Setting, index: int) -> None:
+        self.setting, self.pins = setting, setting.cases[index]
+        self._generator = np.random.default_rng([setting.seed, index])
+        self.sides = [
+            as_side(side, self.pins, setting.digits or _DIGITS_FOR_FUNCTIONS) for side in (lhs, rhs)
+        ]
+        in_floats = any(side.in_floats for side in self.sides)
+        self.digits = setting.digits or (_DIGITS_FOR_FUNCTIONS if in_floats else _USUAL_DIGITS)
+        self._formulas = self._useful_formulas()
+        self._is_closed = bool(self._formulas) and all(map(is_closed, chain(*self._formulas)))
+        given = [self._pinned(condition) for condition in setting.given]
+        assumed = [condition for side in self.sides for condition in side.conditions]
+        self._conditions = Conditions.of([*given, *assumed], keep=setting.intervals)
+        names = self._conditions.names.union(
+            *(side.names for side in self.sides), *map(names_in, chain(*self._formulas))
+        )
+        self._domains = {name: self._domain(name) for name in names}
+
+    @property
+    def needs_law(self) -> bool:
+        return CLAIMS not in self.pins and any(side.has_general_claims for side in self.sides)
+
+    def _pinned(self, condition: sp.Basic) -> sp.Basic:
+        if isinstance(condition, sp.Eq):
+            return sp.Eq(*(with_law(side, self.pins) for side in condition.args), evaluate=False)
+        return with_law(condition, self.pins)
+
+    def _useful_formulas(self) -> list[tuple[sp.Expr, ...]]:
+        """Both sides' formulas, or none if that would take a derivation that cannot help."""
+        written = all(side.written is not None for side in self.sides)
+        hopeful = self.digits > FLOAT_DIGITS and all(side.may_be_closed for side in self.sides)
+        if not (written or hopeful):
+            return []
+        formulas = [entries for side in self.sides if (entries := side.entries) is not None]
+        return formulas if len(formulas) == 2 else []
+
+    def _domain(self, name: str) -> Domain:
+        written = [side.written for side in self.sides if side.written is not None]
+        own = [
+            symbol
+            for formula in (*written, *self.setting.given)
+            for symbol in formula.free_symbols
+            if name_of(symbol) == name
+        ]
+        in_quantity = any(isinstance(s, QuantitySide) and name in s.names for s in self.sides)
+        is_ours = in_quantity or name in _PACKAGE_NAMES
+        whole = name == "n" or any(name in counting_names(formula) for formula in written)
+        whole = whole or (not is_ours and any(symbol.is_integer for symbol in own))
+        if name in self.setting.intervals:
+            return Domain(*self.setting.intervals[name], whole, stated=True)
+        low, high = self._conditions.bounds(name)
+        if in_quantity and name == "r":
+            high = sp.S.One if high is None else min(high, sp.S.One)
+        if not is_ours and any(symbol.is_nonpositive for symbol in own):
+            high = sp.S.Zero if high is None else min(high, sp.S.Zero)
+        if low is None:
+            solved = self._conditions.solved.get(name)
+            may_be_negative = (
+                not (is_ours or whole or any(symbol.is_nonnegative for symbol in own))
+                and (solved is not None or any(symbol.is_real for symbol in own))
+            )  # fmt: skip
+            negative = (high is not None and high <= 0) or (solved and solved.is_negative)
+            low = -sp.oo if may_be_negative or (negative and not in_quantity) else sp.S.Zero
+        elif in_quantity and name not in ("s", "x"):
+            low = max(low, sp.S.Zero)
+        return Domain(low, sp.oo if high is None else high, whole)
+
+    def is_proved(self) -> bool:
+        if not self._formulas or self.setting.at_most:
+            return False
+        values = {name: domain.symbol(name) for name, domain in self._domains.items()}
+        values |= {name: with_values(v, values) for name, v in self._conditions.solved.items()}
+        conditions = [with_values(test, values) for test in self._conditions.inequalities]
+        conditions += [
+            values[name] > 0 for name in self._conditions.solved if self._domains[name].low >= 0
+        ]
+        left, right = self._formulas
+        return len(left) == len(right) and all(
+            reduces_to_zero(with_values(a, values) - with_values(b, values), conditions)
+            for a, b in zip(left, right, strict=True)
+        )
+
+    def _values(self, point: Point) -> list[np.ndarray]:
+        try:
+            return [side.values(point, self.digits) for side in self.sides]
+        except AccuracyError:
+            # A sum that is really 0 has no correct digit, so compare its terms with each other.
+            nonzero = [entry for entry in chain(*self._formulas) if entry != 0]
+            if sum(map(len, self._formulas)) != 2 or len(nonzero) != 1 or not nonzero[0].is_Add:
+                raise
+            first, rest = nonzero[0].as_two_terms()
+            values = [evaluate(part, point, self.digits) for part in (first, -rest)]
+            if shared_digits(values[0], values[1], self.digits) < self.digits:
+                raise
+            return [np.array(value, dtype=object) for value in values]
+
+    def _agreement(self, point: Point) -> float | Witness:
+        """The digits that the sides share at a point, or the witness if that is too few."""
+        left, right = self._values(point)
+        if left.squeeze().shape != right.squeeze().shape:
+            raise BadSide(f"the sides have different shapes, {left.shape} and {right.shape}.")
+        if self.digits <= FLOAT_DIGITS and not self._is_closed:
+            tiny = all(abs(value) < _UNDERFLOW for value in chain(left.flat, right.flat))
+            if tiny and not any(side.written == 0 for side in self.sides):
+                raise AccuracyError("both sides are too small to compare in floats.")
+        most = self.digits if self._is_closed else max(self.digits, FLOAT_DIGITS)
+        reached = float(most)
+        for place, (a, b) in enumerate(zip(left.flat, right.flat, strict=True)):
+            if self.setting.at_most and not (a.imag or b.imag) and a.real <= b.real:
+                continue
+            reached = min(reached, shared_digits(a, b, most))
+            if reached < self.digits:
+                entry = np.unravel_index(place, max(left.shape, right.shape, key=len))
+                where = {ENTRY: tuple(int(k) + 1 for k in entry)} if left.size > 1 else {}
+                return Witness({**self.pins, **point, **where}, a, b)
+        return reached
+
+    def verdict(self) -> Verdict:
+        count, decades = _CLOSED_SPREAD if self._is_closed else _NUMERIC_SPREAD
+        count = self.setting.points or max(2, math.ceil(count / len(self.setting.cases)))
+        if self._domains.keys() <= self._conditions.solved.keys():
+            count = 1
+        reached: list[float] = []
+        failures: list[str] = []
+        points = generic_points(self._domains, self._conditions, count, decades, self._generator)
+        for number, point in enumerate(points):
+            try:
+                outcome = self._agreement(point)
+            except BadSide:
+                raise
+            except (RuinError, ArithmeticError) as error:
+                where = shown_point({**self.pins, **point})
+                failures.append(f"{f'at {where}: ' if where else ''}{str(error).rstrip('.')}")
+            else:
+                if isinstance(outcome, Witness):
+                    return Verdict("refuted", witness=outcome)
+                reached.append(outcome)
+            # One point comes before the proof: it refutes most wrong formulas at once, and shows
+            # that the assumptions can hold.
+            if number == 0 and self.is_proved():
+                return PROVED
+        return self._tally(reached, failures, count)
+
+    def _tally(self, reached: list[float], failures: list[str], wanted: int) -> Verdict:
+        if not (reached or failures):
+            return Verdict("undecided", "no point that satisfies the assumptions was found")
+        if 2 * len(reached) <= wanted:
+            why = failures[0] if failures else "the assumptions hold at too few points"
+            return Verdict("undecided", f"{len(reached)} of {wanted} points gave values; {why}")
+        note = f"{len(failures)} more gave no value, the first {failures[0]}" if failures else ""
+        if self.setting.at_most:
+            reason = "; ".join(filter(None, ("the inequality holds at every point tried", note)))
+            return Verdict("agrees", reason, points=len(reached))
+        return Verdict("agrees", note, int(min(reached)), len(reached))
