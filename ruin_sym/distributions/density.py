@@ -1,0 +1,299 @@
+"""Laws given by a SymPy density."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym import parameters, symbols
+from ruin_sym.distributions.parametric import ContinuousLaw
+from ruin_sym.distributions.rational import ErlangTerm, RationalLaw
+from ruin_sym.errors import DoesNotExist, InvalidInput
+from ruin_sym.precision import working_bits
+
+_MASS_TOLERANCE = 1e-9
+
+
+def as_piecewise(expression: sp.Expr) -> sp.Expr:
+    """Steps, absolute values, minima and maxima written as cases."""
+    kinds = (sp.Heaviside, sp.Abs, sp.Min, sp.Max, sp.sign)
+    return expression.rewrite(kinds, sp.Piecewise) if expression.has(*kinds) else expression
+
+
+def case_boundaries(expression: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
+    """The values of the variable at which a condition in the expression changes."""
+    boundaries = set()
+    for condition in expression.atoms(sp.core.relational.Relational):
+        if condition.has(variable):
+            try:
+                boundaries.update(sp.solve(condition.lhs - condition.rhs, variable))
+            except NotImplementedError:
+                raise InvalidInput(
+                    f"cannot tell where {condition} changes; write it as a bound on {variable}."
+                ) from None
+    return {
+        point
+        for point in boundaries
+        if point.is_positive is not False and point.is_finite is not False
+    }
+
+
+def erlang_terms_of(density: sp.Expr) -> list[ErlangTerm] | None:
+    """The density as a sum of terms c x^k e^{-bx}, if it is one."""
+    x = symbols.x
+    waves = (sp.sin, sp.cos, sp.sinh, sp.cosh)
+    if not density.has(sp.exp) or density.has(sp.Piecewise):
+        return None
+    weights: dict[tuple[int, sp.Expr], sp.Expr] = {}
+    for term in sp.Add.make_args(sp.expand(density.rewrite(waves, sp.exp))):
+        constant, rest = term.as_independent(x, as_Add=False)
+        power, rate = 0, sp.S.Zero
+        for factor in sp.Mul.make_args(rest):
+            base, exponent = factor.as_base_exp()
+            if base == x and exponent.is_Integer and exponent > 0:
+                power += int(exponent)
+            elif not base.has(x) and not (exponent / x).has(x):
+                rate -= exponent / x * sp.log(base)
+            else:
+                return None
+        if sp.re(rate).is_positive is False:
+            return None
+        weight = constant * sp.factorial(power) / rate ** (power + 1)
+        weights[power + 1, rate] = weights.get((power + 1, rate), 0) + weight
+    terms = [ErlangTerm(sp.factor(weight), *key) for key, weight in weights.items()]
+    return sorted(terms, key=lambda term: sp.default_sort_key((term.rate, term.shape)))
+
+
+def _cumulative_table(density: sp.Expr) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A fine grid, and the mass below each of its points. Raises if the density is negative."""
+    corners = [0.0, *map(float, case_boundaries(density, symbols.x))]
+    beside = np.geomspace(1e-15, 1, 200)
+    grid = np.unique(
+        np.concatenate(
+            [corners, np.geomspace(1e-300, 1e300, 4000), np.geomspace(1e-15, 1e18, 40000)]
+            + [corner * (1 + side * beside) for corner in corners for side in (-1, 1)]
+        )
+    )
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    half = np.diff(grid)[:, None] / 2
+    points = grid[:-1, None] + half * (1 + nodes)
+    values = float_function(density)(points)
+    # Far out, a product such as x^2 e^{-x} is inf * 0 in floats.
+    values = np.where(np.isfinite(values), values, 0)
+    masses = (values * half) @ weights
+    if masses.min() < -1e-14:
+        where = points[masses.argmin(), 3]
+        raise InvalidInput(
+            f"the density {density} is negative at x = {where:.6g}. If it holds on an interval "
+            "only, write Piecewise((density, x < end), (0, True))."
+        )
+    with np.errstate(over="ignore"):
+        return grid, np.concatenate([[0], np.cumsum(masses.clip(min=0))])
+
+
+def float_function(expression: sp.Expr, *variables: sp.Symbol) -> Callable[..., Any]:
+    """The real expression as a function of float arrays; of x, unless variables are named."""
+    compiled = sp.lambdify(variables or symbols.x, expression, ["scipy", "numpy"])
+
+    def evaluate(*arrays: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                values = np.real(compiled(*arrays)).astype(float)
+        except (NameError, TypeError) as error:
+            raise InvalidInput(
+                f"cannot evaluate {expression} with NumPy and SciPy ({error}); write it with "
+                "elementary or scipy.special functions."
+            ) from None
+        return np.broadcast_to(values, np.broadcast(*arrays).shape)
+
+    return evaluate
+
+
+def _integral(integrand: sp.Expr, z: sp.Symbol, ends: list[sp.Expr]) -> sp.Expr:
+    """The integral over consecutive pieces, in closed form where SymPy finds one quickly."""
+    total = sp.S.Zero
+    for low, high in pairwise(ends):
+        inside = low + 1 if high is sp.oo else (low + high) / 2
+        piece = _case_at(integrand, z, inside)
+        value = sp.Integral(piece, (z, low, high))
+        with suppress(NotImplementedError, ValueError, TypeError, sp.PolynomialError):
+            direct = piece.is_rational_function(z) and high is not sp.oo
+            closed = sp.integrate(
+                piece, (z, low, high), meijerg=None if direct else True, conds="none"
+            )
+            if not closed.has(
+                sp.Integral, sp.nan, sp.zoo, sp.meijerg, sp.hyper, sp.exp_polar, sp.I
+            ):
+                value = closed
+        total += value
+    return total
+
+
+def _case_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
+    """The expression with its conditions decided at one point."""
+    conditions = expression.atoms(sp.core.relational.Relational)
+    return expression.xreplace({item: item.subs(variable, point) for item in conditions})
+
+
+class _GivenByDensity:
+    density: sp.Expr
+
+    @cached_property
+    def _table(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return _cumulative_table(self.density)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        grid, below = self._table
+        return np.interp(generator.random(size) * below[-1], below, grid)
+
+
+def wrong_mass(density: sp.Expr, mass: Any) -> InvalidInput:
+    return InvalidInput(
+        f"the density {density} integrates to {mass} over x > 0, not to 1. Divide it by its "
+        "integral, with an exact constant."
+    )
+
+
+class OscillatingDensity(_GivenByDensity, RationalLaw):
+    """A density with a rational transform and complex poles, such as e^{-x} (1 + cos x) 2/3."""
+
+    def __init__(self, density: sp.Expr) -> None:
+        self._store(density=density)
+        if not self.free_symbols:
+            _ = self._table
+
+    @cached_property
+    def transform(self) -> sp.Expr:
+        terms = erlang_terms_of(self.density) or []
+        total = sp.Add(*(w * (rate / (rate + symbols.s)) ** k for w, k, rate in terms))
+        top, bottom = sp.fraction(sp.together(total))
+        scale = sp.conjugate(sp.Poly(bottom, symbols.s).LC())
+        return sp.factor(sp.expand(top * scale) / sp.expand(bottom * scale))
+
+    @cached_property
+    def representation(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+        top, bottom = (sp.Poly(part, symbols.s) for part in self.polynomials)
+        row = sp.Matrix([(bottom - top).all_coeffs()[-2::-1]])
+        size = self.order
+        # The companion form closes with the last unit vector; this basis turns that into ones.
+        basis = sp.Matrix(size, size, lambda i, j: int(i == j) - int(j == i + 1))
+        generator = basis.inv() * sp.Matrix.companion(bottom).T * basis
+        return (row * basis).as_immutable(), generator.as_immutable()
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if x is sp.oo else self.density.xreplace({symbols.x: x})
+
+
+class Density(_GivenByDensity, ContinuousLaw):
+    """The law with this density in x, for x > 0. Build one with `distribution`."""
+
+    def __init__(self, density: sp.Expr) -> None:
+        self._store(density=as_piecewise(density))
+        if not self.free_symbols and not abs(self._table[1][-1] - 1) < _MASS_TOLERANCE:
+            # The grid misses mass at a strong singularity or in a very heavy tail.
+            mass = self._table[1][-1]
+            if not (mass < 1 and sp.simplify(self._expectation(lambda z: sp.S.One)) == 1):
+                raise wrong_mass(
+                    density, f"{mass:.10g}" if mass < 2e2 else "a large or infinite value"
+                )
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.density.free_symbols - {symbols.x})
+
+    def subs(self, *values: Any, **by_name: parameters.Value) -> Any:
+        from ruin_sym.distributions.user import distribution
+
+        replacements = parameters.substitutions(*values, **by_name)
+        replacements.pop(symbols.x, None)
+        changed = not self.free_symbols.isdisjoint(replacements)
+        return distribution(self.density.xreplace(replacements)) if changed else self
+
+    @cached_property
+    def corners(self) -> tuple[sp.Expr, ...]:
+        """The positive points at which the formula changes, in ascending order."""
+        points = case_boundaries(self.density, symbols.x)
+        try:
+            return tuple(sorted(points))
+        except TypeError:
+            raise InvalidInput(
+                f"cannot order the ends {points} of the cases of {self}; give them values."
+            ) from None
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        alive = [
+            (low, high)
+            for low, high in pairwise([sp.S.Zero, *self.corners, sp.oo])
+            if _case_at(self.density, symbols.x, low + 1 if high is sp.oo else (low + high) / 2)
+            != 0
+        ]
+        return (alive[0][0], alive[-1][1]) if alive else (sp.S.Zero, sp.oo)
+
+    @cached_property
+    def _far_density(self) -> sp.Expr:
+        return _case_at(self.density, symbols.x, (*(sp.S.Zero,), *self.corners)[-1] + 1)
+
+    def _decay(self, gauge: Callable[[Any], Any]) -> sp.Expr:
+        """The limit of -log f(x) / gauge(x), from a difference quotient very far out."""
+        if self.support[1] is not sp.oo:
+            return sp.oo
+        if self.free_symbols:
+            z = sp.Dummy(positive=True)
+            height = -sp.expand_log(sp.log(self._far_density.xreplace({symbols.x: z})), force=True)
+            return sp.limit(height / gauge(z), z, sp.oo)
+        function = sp.lambdify(symbols.x, self._far_density, "mpmath")
+        median = float(np.interp(0.5, self._table[1], self._table[0]))
+        with working_bits(1400):
+            slopes = []
+            for doublings in (3, 5, 8, 12, 20, 40, 150, 300):
+                near, far = (mpmath.ldexp(median, doublings * k) for k in (1, 2))
+                drop = mpmath.log(abs(function(near))) - mpmath.log(abs(function(far)))
+                slopes.append(drop / mpmath.mpf(gauge(sp.Float(far)) - gauge(sp.Float(near))))
+                if slopes[-1] > 1e6 * (1 + 1 / median):
+                    return sp.oo
+            if abs(slopes[-1] - slopes[-2]) > 0.05 * slopes[-1]:
+                return sp.oo if slopes[-1] > slopes[-2] else sp.S.Zero
+            return parameters.exact(float(slopes[-1]))
+
+    @cached_property
+    def abscissa(self) -> sp.Expr:
+        return self._decay(lambda z: z)
+
+    def _expectation(self, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        z = sp.Dummy("z", positive=True)
+        return _integral(weight(z) * self._inner_pdf(z), z, [sp.S.Zero, *self.corners, sp.oo])
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        return super()._pdf(x) if x.is_number else self._inner_pdf(x)
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.density.xreplace({symbols.x: x})
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        z = sp.Dummy("z", positive=True)
+        ends = [x, *(sp.Max(x, corner) for corner in self.corners), self.support[1]]
+        if x.is_number and not self.free_symbols:
+            pieces = [(low, high) for low, high in pairwise(ends) if low < high]
+            return sp.Add(*(sp.Integral(self._inner_pdf(z), (z, *piece)) for piece in pieces))
+        return sp.Integral(self._inner_pdf(z), (z, x, self.support[1]))
+
+    def _moment(self, k: int) -> sp.Expr:
+        if k not in self._moments:
+            power = self._decay(sp.log)
+            if (power - 1 - k).is_nonpositive:
+                raise DoesNotExist(
+                    f"moment {k} of {self} is infinite: the density falls only as x^(-{power})."
+                )
+            self._moments[k] = self._expectation(lambda z: z**k)
+        return self._moments[k]
+
+    @cached_property
+    def _moments(self) -> dict[int, sp.Expr]:
+        return {}

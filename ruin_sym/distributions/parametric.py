@@ -1,0 +1,378 @@
+"""Named laws with a density and a transform that is not rational."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym import limits, parameters
+from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.rational import Erlang
+from ruin_sym.errors import DoesNotExist, InvalidInput
+from ruin_sym.parameters import Value
+
+
+class ContinuousLaw(Distribution):
+    """A law with a density. A subclass gives its formulas inside the support."""
+
+    @property
+    @abstractmethod
+    def abscissa(self) -> sp.Expr:
+        """The supremum of the a with E[e^{aX}] finite."""
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    @abstractmethod
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr: ...
+
+    @abstractmethod
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr: ...
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        z = sp.Dummy("z", positive=True)
+        return sp.Integral(sp.exp(-s * z) * self._inner_pdf(z), (z, *self.support))
+
+    def _pdf(self, x: sp.Expr) -> sp.Expr:
+        if x.is_zero and self.support[0].is_zero:
+            return self._pdf_at_zero()
+        return self._extended(x, self._inner_pdf, below=sp.S.Zero)
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        z = sp.Dummy(positive=True)
+        return sp.limit(self._inner_pdf(z), z, 0, "+")
+
+    def _survival(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.One if x.is_zero else self._extended(x, self._inner_survival, below=sp.S.One)
+
+    def _extended(self, x: sp.Expr, inner: Any, below: sp.Expr) -> sp.Expr:
+        """The formula continued past both ends of the support, continuous from the right."""
+        low, high = self.support
+        if x is sp.oo:
+            return sp.S.Zero
+        before = [] if low.is_zero else [(below, x < low)]
+        after = [] if high is sp.oo else [(sp.S.Zero, x >= high)]
+        for value, condition in before + after:
+            if condition is sp.true:
+                return value
+        return sp.Piecewise(*before, *after, (inner(x), True))
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        if s.is_zero:
+            return sp.S.One
+        if s is sp.oo:
+            return sp.S.Zero
+        if sp.re(s + self.abscissa).is_negative or s is -sp.oo:
+            raise self._outside_domain(s)
+        value = self._inner_laplace(s)
+        if value.has(sp.zoo, sp.oo) and value.is_Atom:
+            raise self._outside_domain(s)
+        return value
+
+    def _outside_domain(self, s: sp.Expr) -> DoesNotExist:
+        return DoesNotExist(
+            f"the transform of {self} is infinite at s = {s}; it is finite for s > "
+            f"{-self.abscissa}."
+        )
+
+
+class Gamma(ContinuousLaw):
+    """Density rate^shape x^(shape-1) e^{-rate x} / Gamma(shape). A whole shape gives an Erlang."""
+
+    shape: sp.Expr
+    rate: sp.Expr
+
+    def __new__(cls, shape: Value, rate: Value) -> Any:
+        stages = parameters.positive(shape, "the shape of Gamma")
+        if stages.is_Integer and stages <= limits.PHASES.most:
+            return Erlang(stages, parameters.positive(rate, "the rate of Gamma"))
+        return super().__new__(cls)
+
+    def __init__(self, shape: Value, rate: Value) -> None:
+        self._store(
+            shape=parameters.positive(shape, "the shape of Gamma"),
+            rate=parameters.positive(rate, "the rate of Gamma"),
+        )
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return self.rate
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        power = self.rate**self.shape * x ** (self.shape - 1)
+        return power * sp.exp(-self.rate * x) / sp.gamma(self.shape)
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return _power_at_zero(self.shape, self.rate)
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        # Left alone, SymPy expands a half-integer shape into one term for each unit of it.
+        return sp.uppergamma(self.shape, self.rate * x, evaluate=False) / sp.gamma(self.shape)
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        if (self.rate + s).is_zero:
+            raise self._outside_domain(s)
+        return (self.rate / (self.rate + s)) ** self.shape
+
+    def _moment(self, k: int) -> sp.Expr:
+        return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return generator.gamma(float(self.shape), 1 / float(self.rate), size)
+
+
+def _power_at_zero(shape: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """The limit at 0 of a density that starts as x^(shape-1), and is exponential at shape 1."""
+    return sp.Piecewise((sp.oo, shape < 1), (rate, sp.Eq(shape, 1)), (0, True))
+
+
+class _PowerTail(ContinuousLaw):
+    shape: sp.Expr
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return sp.S.Zero
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        """A finite mean. The k-th moment needs shape > k."""
+        finite_mean = self.shape > 1
+        return (finite_mean,) if finite_mean.free_symbols else ()
+
+    def _require_moment(self, k: int) -> None:
+        if (self.shape - k).is_nonpositive:
+            raise DoesNotExist(
+                f"moment {k} of {self} is infinite: only moments of order below the shape, "
+                f"{self.shape}, exist."
+            )
+
+    def _tail_transform(self, argument: sp.Expr) -> sp.Expr:
+        return self.shape * sp.expint(self.shape + 1, argument, evaluate=False)
+
+
+class Pareto(_PowerTail):
+    """The Lomax law: P(X > x) = (scale / (scale + x))^shape."""
+
+    scale: sp.Expr
+
+    def __init__(self, shape: Value, scale: Value) -> None:
+        self._store(
+            shape=parameters.positive(shape, "the shape of Pareto"),
+            scale=parameters.positive(scale, "the scale of Pareto"),
+        )
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.shape * self.scale**self.shape / (self.scale + x) ** (self.shape + 1)
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return self.shape / self.scale
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return (self.scale / (self.scale + x)) ** self.shape
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self.scale * s) * self._tail_transform(self.scale * s)
+
+    def _moment(self, k: int) -> sp.Expr:
+        self._require_moment(k)
+        return sp.Mul(*(j * self.scale / (self.shape - j) for j in range(1, k + 1)))
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return float(self.scale) * generator.pareto(float(self.shape), size)
+
+
+class SingleParameterPareto(_PowerTail):
+    """P(X > x) = (minimum / x)^shape for x >= minimum."""
+
+    minimum: sp.Expr
+
+    def __init__(self, shape: Value, minimum: Value) -> None:
+        self._store(
+            shape=parameters.positive(shape, "the shape of SingleParameterPareto"),
+            minimum=parameters.positive(minimum, "the minimum of SingleParameterPareto"),
+        )
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.minimum, sp.oo
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        return self.shape * self.minimum**self.shape / x ** (self.shape + 1)
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return (self.minimum / x) ** self.shape
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        return self._tail_transform(self.minimum * s)
+
+    def _moment(self, k: int) -> sp.Expr:
+        self._require_moment(k)
+        return self.shape * self.minimum**k / (self.shape - k)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return float(self.minimum) * (1 + generator.pareto(float(self.shape), size))
+
+
+class Lognormal(ContinuousLaw):
+    """log X is normal with mean `meanlog` and standard deviation `sdlog`."""
+
+    meanlog: sp.Expr
+    sdlog: sp.Expr
+
+    def __init__(self, meanlog: Value, sdlog: Value) -> None:
+        self._store(
+            meanlog=parameters.real(meanlog, "the meanlog of Lognormal"),
+            sdlog=parameters.positive(sdlog, "the sdlog of Lognormal"),
+        )
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        bell = sp.exp(-((sp.log(x) - self.meanlog) ** 2) / (2 * self.sdlog**2))
+        return bell / (x * self.sdlog * sp.sqrt(2 * sp.pi))
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return sp.erfc((sp.log(x) - self.meanlog) / (self.sdlog * sp.sqrt(2))) / 2
+
+    def _moment(self, k: int) -> sp.Expr:
+        return sp.exp(k * self.meanlog + k**2 * self.sdlog**2 / 2)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return generator.lognormal(float(self.meanlog), float(self.sdlog), size)
+
+
+class Weibull(ContinuousLaw):
+    """P(X > x) = exp(-(x / scale)^shape). The tail is heavy for a shape below 1."""
+
+    shape: sp.Expr
+    scale: sp.Expr
+
+    def __init__(self, shape: Value, scale: Value) -> None:
+        self._store(
+            shape=parameters.positive(shape, "the shape of Weibull"),
+            scale=parameters.positive(scale, "the scale of Weibull"),
+        )
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return sp.Piecewise(
+            (0, self.shape < 1), (1 / self.scale, sp.Eq(self.shape, 1)), (sp.oo, True)
+        )
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        hazard = self.shape / self.scale * (x / self.scale) ** (self.shape - 1)
+        return hazard * self._inner_survival(x)
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return _power_at_zero(self.shape, 1 / self.scale)
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x / self.scale) ** self.shape))
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        if self.shape == 1:
+            return 1 / (1 + self.scale * s)
+        if self.shape == 2:
+            half = self.scale * s / 2
+            return 1 - sp.sqrt(sp.pi) * half * sp.exp(half**2) * sp.erfc(half)
+        return super()._inner_laplace(s)
+
+    def _moment(self, k: int) -> sp.Expr:
+        return self.scale**k * sp.gamma(1 + k / self.shape)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return float(self.scale) * generator.weibull(float(self.shape), size)
+
+
+class InverseGaussian(ContinuousLaw):
+    """The Wald law with this mean; its variance is mean^3 / shape."""
+
+    mean: sp.Expr
+    shape: sp.Expr
+
+    def __init__(self, mean: Value, shape: Value) -> None:
+        self._store(
+            mean=parameters.positive(mean, "the mean of InverseGaussian"),
+            shape=parameters.positive(shape, "the shape of InverseGaussian"),
+        )
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return self.shape / (2 * self.mean**2)
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        bell = sp.exp(-self.abscissa * (x - self.mean) ** 2 / x)
+        return sp.sqrt(self.shape / (2 * sp.pi * x**3)) * bell
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        spread = sp.sqrt(self.shape / (2 * x))
+        mirrored = sp.exp(2 * self.shape / self.mean) * sp.erfc(spread * (x / self.mean + 1))
+        return (sp.erfc(spread * (x / self.mean - 1)) - mirrored) / 2
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 + s / self.abscissa)))
+
+    def _moment(self, k: int) -> sp.Expr:
+        ratio = self.mean / (2 * self.shape)
+        terms = (sp.ff(k - 1 + j, 2 * j) / sp.factorial(j) * ratio**j for j in range(k))
+        return self.mean**k * sp.Add(*terms)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return generator.wald(float(self.mean), float(self.shape), size)
+
+
+class Uniform(ContinuousLaw):
+    """Constant density between `low` >= 0 and `high`."""
+
+    low: sp.Expr
+    high: sp.Expr
+
+    def __init__(self, low: Value, high: Value) -> None:
+        self._store(
+            low=parameters.nonnegative(low, "the low end of Uniform"),
+            high=parameters.positive(high, "the high end of Uniform"),
+        )
+        if (self.high - self.low).is_nonpositive:
+            raise InvalidInput(
+                f"Uniform({low}, {high}) is empty: high must exceed low. "
+                "For a single value use Deterministic."
+            )
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return sp.oo
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        ordered = self.high > self.low
+        return (ordered,) if ordered.free_symbols else ()
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (self.high - self.low)
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return (self.high - x) / (self.high - self.low)
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        return (sp.exp(-self.low * s) - sp.exp(-self.high * s)) / ((self.high - self.low) * s)
+
+    def _moment(self, k: int) -> sp.Expr:
+        return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return generator.uniform(float(self.low), float(self.high), size)

@@ -1,0 +1,125 @@
+"""A frozen `scipy.stats` law, known only through floats."""
+
+import pickle
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym import parameters
+from ruin_sym.distributions.parametric import ContinuousLaw
+from ruin_sym.errors import AccuracyError, DoesNotExist, NoClosedForm
+
+
+class ScipyLaw(ContinuousLaw):
+    """A continuous law of `scipy.stats`. It has numbers to float accuracy, and no formulas."""
+
+    frozen: Any
+
+    def __init__(self, frozen: Any) -> None:
+        self._store(frozen=frozen)
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset()
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        low, high = self.frozen.support()
+        return parameters.exact(float(low)), parameters.exact(float(high))
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.frozen.median())
+
+    def _decay(self, gauge: Callable[[Any], Any]) -> sp.Expr:
+        """The limit of -log f(x) / gauge(x), estimated as far out as the density is known."""
+        if self.support[1] is not sp.oo:
+            return sp.oo
+        points = self.median * 2.0 ** np.arange(0, 60, 0.5)
+        with np.errstate(all="ignore"):
+            slopes = -np.diff(self.frozen.logpdf(points)) / np.diff(gauge(points))
+        slopes = slopes[np.isfinite(slopes)]
+        last, earlier = slopes[-1], slopes[-min(5, slopes.size)]
+        if abs(last - earlier) > 0.02 * abs(last):
+            return sp.oo if last > earlier else sp.S.Zero
+        return parameters.exact(float(f"{last:.10g}"))
+
+    @cached_property
+    def abscissa(self) -> sp.Expr:
+        return self._decay(lambda points: points)
+
+    def _number(self, point: sp.Expr) -> float:
+        if not (point.is_number and point.is_real):
+            raise NoClosedForm(
+                f"{self} is known only at real numbers, not at {point}. Numeric calls work; for "
+                "formulas give `distribution` a SymPy density."
+            )
+        return float(point)
+
+    def _pdf_at_zero(self) -> sp.Expr:
+        return self._inner_pdf(sp.S.Zero)
+
+    def _inner_pdf(self, x: sp.Expr) -> sp.Expr:
+        with np.errstate(all="ignore"):
+            return parameters.exact(float(self.frozen.pdf(self._number(x))))
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        return parameters.exact(float(self.frozen.sf(self._number(x))))
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        rate = self._number(s)
+        return self._expectation(lambda z: -rate * z)
+
+    def _moment(self, k: int) -> sp.Expr:
+        power = self._decay(np.log)
+        if power <= k + 1:
+            raise DoesNotExist(
+                f"moment {k} of {self} is infinite: the density falls only as x^(-{power})."
+            )
+        return self._expectation(lambda z: k * np.log(z))
+
+    def _expectation(self, log_weight: Callable[[Any], Any]) -> sp.Expr:
+        from scipy.integrate import quad
+
+        def integrand(log_z: float) -> float:
+            z = np.exp(log_z)
+            return float(np.nan_to_num(np.exp(log_weight(z) + self.frozen.logpdf(z) + log_z)))
+
+        inner = self.frozen.ppf([0.001, 0.5, 0.999])
+        with np.errstate(all="ignore"):
+            ends = np.log([self.frozen.support()[0], *inner, self.frozen.support()[1]])
+            parts = [
+                quad(integrand, low, high, epsabs=0, epsrel=1e-13, limit=200, full_output=1)[:2]
+                for low, high in pairwise(ends)
+            ]
+        value, error = np.sum(parts, axis=0)
+        if not error <= 1e-11 * value:
+            raise AccuracyError(
+                f"an integral over {self} did not converge; give `distribution` a SymPy density."
+            )
+        return parameters.exact(float(f"{value:.15g}"))
+
+    def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
+        return np.asarray(self.frozen.rvs(size=size, random_state=generator), dtype=float)
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:  # type: ignore[override]
+        # A law built from data, such as a histogram, is not told apart by its name and arguments.
+        quantiles = self.frozen.ppf(np.linspace(0.01, 0.99, 25))
+        return (type(self).__name__, repr(self), pickle.dumps(quantiles.tolist()))
+
+    @property
+    def _call(self) -> str:
+        named = (f"{key}={value}" for key, value in sorted(self.frozen.kwds.items()))
+        return f"{self.frozen.dist.name}({', '.join([*map(str, self.frozen.args), *named])})"
+
+    def __repr__(self) -> str:
+        return f"distribution(scipy.stats.{self._call})"
+
+    def latex(self) -> str:
+        return rf"\texttt{{{self._call}}}".replace("_", r"\_")
