@@ -1,13 +1,17 @@
 """What the engines are asked: a surplus process, and a question about it. Plain data only."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import sympy as sp
 
-from ruin_sym import symbols
+from ruin_sym import parameters, symbols
+from ruin_sym.algebra.forms import factored
 from ruin_sym.distributions.base import Distribution
 from ruin_sym.distributions.rational import Exponential
+from ruin_sym.errors import DoesNotExist, InvalidInput
 
 Coordinate = Literal["time", "count", "surplus", "deficit"]
 Cause = Literal["claim", "oscillation"]
@@ -18,6 +22,14 @@ VARIABLES: dict[Coordinate, sp.Symbol] = {
     "surplus": symbols.x,
     "deficit": symbols.y,
 }
+
+
+def _has_infinite_mean(law: Distribution) -> bool:
+    try:
+        law.moment(1)
+    except DoesNotExist:
+        return True
+    return False
 
 
 @dataclass(frozen=True)
@@ -58,7 +70,50 @@ class Process:
         """Expected gain per unit of time. Raises `DoesNotExist` if a mean is infinite."""
         return self.premium - self.claims.mean / self.waits.mean
 
+    @cached_property
+    def factored_margin(self) -> sp.Expr:
+        margin = self.margin
+        return (
+            margin if margin.is_number else factored(margin, [sp.fraction(sp.together(margin))[0]])
+        )
+
+    @cached_property
+    def net_profit(self) -> sp.Basic:
+        """SymPy's true or false, or the inequality that is then assumed."""
+        try:
+            margin = self.factored_margin
+        except DoesNotExist:
+            return sp.false if _has_infinite_mean(self.claims) else sp.true
+        unknown = sp.Mul(*(part for part in sp.Mul.make_args(margin) if not part.is_positive))
+        return unknown > 0
+
+    @cached_property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        """What symbolic parameters are assumed to satisfy."""
+        everything = (*self.claims.conditions, *self.waits.conditions, self.net_profit)
+        return tuple(item for item in dict.fromkeys(everything) if item not in (sp.true, sp.false))
+
     @property
+    def positive_factors(self) -> tuple[sp.Expr, ...]:
+        """Expressions that are assumed positive, so that formulas print them that way round."""
+        return tuple(item.gts - item.lts for item in self.conditions if hasattr(item, "gts"))
+
+    def subs(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Process":
+        """The process with values put in for symbols, checked as a new one is."""
+        if self.free_symbols.isdisjoint(values):
+            return self
+        named = ", ".join(f"{key} = {values[key]}" for key in values if key in self.free_symbols)
+        try:
+            return Process(
+                self.claims.subs(values),
+                self.waits.subs(values),
+                parameters.positive(self.premium.xreplace(values), "the premium rate"),
+                parameters.nonnegative(self.volatility.xreplace(values), "the volatility"),
+            )
+        except InvalidInput as error:
+            raise InvalidInput(f"with {named}, {error}") from None
+
+    @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:
         own = self.premium.free_symbols | self.volatility.free_symbols
         return self.claims.free_symbols | self.waits.free_symbols | own

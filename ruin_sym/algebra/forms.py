@@ -1,0 +1,114 @@
+"""Bring formulas into the form that a paper would print, without SymPy's `simplify`."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from ruin_sym.algebra.exponentials import exponential_terms
+from ruin_sym.algebra.field import Field, generators
+from ruin_sym.algebra.residues import simplest_at_root
+from ruin_sym.algebra.roots import NamedRoot
+from ruin_sym.symbols import t, u, x, y
+
+VARIABLES = (u, x, y, t)
+
+# Past these, one common denominator is longer than the sum it replaces, and slow to reach.
+_MOST_ROOTS = 3
+_MOST_FUNCTIONS = 24
+
+
+def factored(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """One factored fraction, arranged in powers of u, x, y and t, with `positive` factors kept so."""
+    parts = {part for part in generators(expression) if not part.is_Symbol}
+    roots = sorted((part for part in parts if isinstance(part, NamedRoot)), key=sp.default_sort_key)
+    if len(roots) > _MOST_ROOTS or len(parts) > _MOST_FUNCTIONS:
+        return expression
+    equations = {
+        root: root.polynomial(root) for root in roots if root.free_symbols.isdisjoint(VARIABLES)
+    }
+    field = Field.containing(expression, *equations.values())
+    try:
+        element = field.element(expression)
+    except ZeroDivisionError:
+        return sp.zoo
+    for root, equation in equations.items():
+        element = simplest_at_root(element, field.element(equation).numerator, root)
+    return element.expr(collect=VARIABLES, positive=positive)
+
+
+def by_exponentials(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """A sum of distinct exponentials, each with a factored coefficient."""
+    terms = []
+    for exponent, coefficient in exponential_terms(expression, VARIABLES).items():
+        rates = (factored(-exponent.diff(v), positive) * v for v in VARIABLES if exponent.has(v))
+        linear = not any(exponent.diff(v).has(*VARIABLES) for v in VARIABLES)
+        terms.append(
+            factored(coefficient, positive) * sp.exp(-sp.Add(*rates) if linear else exponent)
+        )
+    return sp.Add(*terms)
+
+
+def combined(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
+    """Tidy a ratio or product of results, such as a variance, where that shortens it."""
+    if expression.has(sp.Sum, sp.Integral, sp.Piecewise):
+        return expression
+    radicands = {
+        power: combined(power.base, positive)
+        for power in expression.atoms(sp.Pow)
+        if power.exp.is_Rational and not power.exp.is_Integer and not power.base.is_Atom
+    }
+    if expression.has(sp.exp) or radicands:
+        tidied = expression.xreplace(
+            {power: _root(base, power.exp, positive) for power, base in radicands.items()}
+        )
+        if len({power.exp.as_coeff_Mul()[1] for power in tidied.atoms(sp.exp)}) > 1:
+            return tidied
+        return _with_one_exponential(tidied, positive)
+    return factored(expression, positive)
+
+
+def _root(base: sp.Expr, exponent: sp.Rational, positive: Sequence[sp.Expr]) -> sp.Expr:
+    """base**exponent, with the factors known to be positive taken out of the radical."""
+    known = {factor.as_base_exp()[0] for whole in positive for factor in sp.Mul.make_args(whole)}
+    outside, inside = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(base):
+        part, power = factor.as_base_exp()
+        if part in known or part.is_positive:
+            outside *= part ** (power * exponent)
+        else:
+            inside *= factor
+    return outside * inside**exponent
+
+
+def _with_one_exponential(expression: sp.Expr, positive: Sequence[sp.Expr]) -> sp.Expr:
+    """Cancel among the powers e^{a w} of one exponential, and leave radicals as they are."""
+    scales = {power: power.exp.as_coeff_Mul()[0] for power in expression.atoms(sp.exp)}
+    unit, growth = sp.gcd_list(list(scales.values())), sp.Dummy(positive=True)
+    restore = {growth: sp.exp(power.exp * unit / scale) for power, scale in scales.items()}
+    plain = expression.xreplace(
+        {power: growth ** (scale / unit) for power, scale in scales.items()}
+    )
+    radicals, rational = sp.sift(
+        sp.Mul.make_args(plain), lambda part: part.is_Pow and not part.exp.is_Integer, binary=True
+    )
+    if plain.is_Add and plain.has(growth) and plain.is_polynomial(1 / growth) is not False:
+        merged = factored(plain, positive)
+        return expression if merged.has(growth) else merged
+    return (factored(sp.Mul(*rational), positive) * sp.Mul(*radicals)).xreplace(restore)
+
+
+def in_radicals(expression: sp.Expr) -> sp.Expr:
+    """Write the roots of quadratics with square roots, unless they are known to be complex."""
+
+    def radical(root: NamedRoot) -> sp.Expr:
+        a, b, c = (in_radicals(coefficient) for coefficient in root.coefficients)
+        discriminant = min(
+            (factored(b**2 - 4 * a * c), sp.factor_terms(b**2 - 4 * a * c)), key=sp.count_ops
+        )
+        if discriminant.is_negative or not (a.is_positive or a.is_negative):
+            return root
+        sign = (-1) ** (root.skipped + root.index) * sp.sign(a)
+        return (sign * sp.sqrt(discriminant) - b) / (2 * a)
+
+    quadratics = (root for root in expression.atoms(NamedRoot) if len(root.coefficients) == 3)
+    return expression.xreplace({root: radical(root) for root in quadratics})

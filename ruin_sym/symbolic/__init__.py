@@ -1,0 +1,1 @@
+"""Closed forms: Lundberg roots, series, residues and inversion."""
