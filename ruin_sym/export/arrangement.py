@@ -41,11 +41,35 @@ def _factors(term: sp.Expr) -> list[sp.Expr]:
     return [inner for factor in term.args for inner in _factors(factor)] if term.is_Mul else [term]
 
 
+def _is_integrated(base: sp.Expr) -> bool:
+    return isinstance(base, sp.Dummy) and not base.is_integer
+
+
+def _is_unknown(base: sp.Expr) -> bool:
+    return type(base) is sp.Symbol and base.name in _UNKNOWNS
+
+
+def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """SymPy splits the square root of a product of positive factors; a paper does not."""
+    roots = [
+        factor
+        for factor in factors
+        if factor.is_Pow and factor.exp == sp.S.Half and factor.base.is_Atom
+        if factor.base.is_nonnegative and not factor.base.is_Number
+    ]
+    if len(roots) < 2:
+        return factors
+    merged = power(sp.Mul(*(root.base for root in roots)), sp.S.Half)
+    return [*(factor for factor in factors if factor not in roots), merged]
+
+
 def _rank(base: sp.Expr) -> tuple[int, str, int]:
     """Numbers, Greek and Latin parameters, variables, brackets, functions, and sums last."""
     if base.is_Symbol:
         stem, _, index = base.name.partition("_")
-        if stem in _VARIABLES + _UNKNOWNS:
+        if _is_unknown(base) and stem == "z":  # after its coefficient, even a bracket
+            return 7, stem, 0
+        if stem in _VARIABLES + _UNKNOWNS or _is_integrated(base):
             return 5, stem, 0
         return (2 if stem in GREEK else 3), stem, int(index) if index.isdecimal() else 0
     if isinstance(base, NamedRoot | ImplicitRoot):
@@ -102,7 +126,8 @@ def split_product(term: sp.Expr, named: Container[sp.Basic] = ()) -> Product:
         is_radical = exponent.is_Rational and not exponent.is_Integer
         return _rank(base), is_radical, factor.has(*symbols.ARGUMENTS.values())
 
-    return Product(negative, *(sorted(part, key=place) for part in (above, below, after)))
+    parts = _under_one_root(above), _under_one_root(below), after
+    return Product(negative, *(sorted(part, key=place) for part in parts))
 
 
 def _term_key(term: sp.Expr) -> tuple[Any, ...]:
@@ -112,7 +137,9 @@ def _term_key(term: sp.Expr) -> tuple[Any, ...]:
         base, exponent = base_and_exponent(factor)
         degree = float(exponent) if exponent.is_Rational else 1.0
         rank = _rank(base)
-        if base.is_Symbol and base.name in degrees:
+        if _is_integrated(base):
+            degrees["y"] += degree  # so that it comes last, as in u + c t - z
+        elif base.is_Symbol and base.name in degrees:
             degrees[base.name] += degree
         elif isinstance(base, sp.exp):
             functions.append((rank, _decay_key(base.args[0])))

@@ -171,4 +171,6 @@ def fill(pieces: Sequence[Piece], line_width: float) -> list[str]:
 
 
 def _merge_text(line: str) -> str:
-    return re.sub(r"(?<= )\} \\text\{ ?", "", line)
+    """One \\text for each run of words, with no space at the start of the line."""
+    line = re.sub(r"(?:\\text\{[^{}]*\})+", lambda run: run[0].replace(r"}\text{", ""), line)
+    return line.replace(INDENT + r"\text{ ", INDENT + r"\text{")

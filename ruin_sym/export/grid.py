@@ -67,17 +67,19 @@ class Grid:
     fixed: Mapping[str, sp.Expr]
 
     @classmethod
-    def of(cls, quantity: Result, given: Mapping[str, Any]) -> "Grid":
+    def of(
+        cls, quantity: Result, given: Mapping[str, Any], limit: limits.Limit = limits.GRID
+    ) -> "Grid":
         axes, fixed = [], {}
         for name, value in by_own_name(quantity, given).items():
             if is_list(value):
                 if isinstance(value, Sized):
-                    limits.GRID.check(len(value))
+                    limit.check(len(value))
                 items = parameters.as_list(value, name)
                 axes.append(Axis(name, tuple(number(item, name) for item in items)))
             else:
                 fixed[name] = number(value, name)
-        limits.GRID.check(math.prod(len(axis.values) for axis in axes))
+        limit.check(math.prod(len(axis.values) for axis in axes))
         return cls(tuple(axes), fixed)
 
     def evaluate(self, quantity: Result, **options: Any) -> np.ndarray:

@@ -42,8 +42,10 @@ def _renaming(rename: Mapping[Any, Any] | None, in_use: set[str]) -> dict[str, s
     return renamed
 
 
-def _words(*phrases: str) -> list[Piece]:
-    return [Piece(rf"\text{{{phrase} }}") for phrase in phrases]
+def _words(text: str) -> list[Piece]:
+    """Text that may break before any word. A comma stays with what it follows."""
+    words = re.findall(r" ?[^ ]+(?: $)?", text)
+    return [Piece(rf"\text{{{word}}}", 9 if word == "," else 1, "") for word in words]
 
 
 class Typesetter:
@@ -119,17 +121,13 @@ class Typesetter:
         letter, unknown = self.printer.letter, self.printer.doprint(roots.unknown)
         names = ", ".join(r"\dots" if name == "..." else letter(name) for name in roots.names)
         equation = suffixed(self._cutter.cut(roots.vanishing, depth=1), " = 0")
-        clause = [Piece(names), *_words(f" {roots.which[0]}", *roots.which[1:], "of")]
-        if len(roots.vanishing.free_symbols) > 1:
-            clause[-1] = Piece(rf"\text{{in }} {unknown} \text{{ of }}")
-        clause += [Piece(equation[0].tex), *equation[1:]]
-        if roots.order:
-            clause = suffixed(clause, r",\,") + _words(*roots.order[:-1])
-            clause.append(Piece(rf"\text{{{roots.order[-1]}}}"))
+        named = [Piece(rf"\ {unknown}", 9, "")] * (len(roots.vanishing.free_symbols) > 1)
+        clause = [Piece(names), *_words(f" {roots.which}"), *named, *_words(" of ")]
+        clause += [Piece(equation[0].tex), *equation[1:], *_words(roots.choice)]
         for position, (name, value) in enumerate(roots.values):
             approximation = rf"{letter(name)} \approx {self.printer.doprint(value)}"
             clause = [
-                *suffixed(clause, "," if position else r"\colon"),
+                *suffixed(clause, "," if position else r"\text{:}"),
                 Piece(approximation, 0, r"\ "),
             ]
         return clause
@@ -139,7 +137,7 @@ class Typesetter:
         sentences: list[list[Piece]] = []
         for clause in clauses:
             if not sentences:
-                sentences.append([*_words(word), *clause])
+                sentences.append([*_words(f"{word} "), Piece(clause[0].tex, 9), *clause[1:]])
                 continue
             shared = [*suffixed(sentences[-1], r",\quad"), *clause]
             if len(fill(suffixed(shared, ","), self._width)) == 1:

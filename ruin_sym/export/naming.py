@@ -17,13 +17,13 @@ _MOST_VALUES = 6
 
 @dataclass(frozen=True)
 class Roots:
-    """Reads "`names` `which` `vanishing` = 0, `order`", followed by the `values`."""
+    """Reads "`names` `which` of `vanishing` = 0 `choice`", followed by the `values`."""
 
     names: tuple[str, ...]  # "..." stands for those left out
-    which: tuple[str, ...]
+    which: str
     unknown: sp.Symbol
     vanishing: sp.Expr
-    order: tuple[str, ...] = ()
+    choice: str = ""
     values: tuple[tuple[str, sp.Expr], ...] = ()
 
 
@@ -105,25 +105,22 @@ class Names:
 
         spare = chain("zwv", (f"z_{index}" for index in count(1)))
         unknown = sp.Symbol(next(name for name in spare if name not in self.taken))
-        order: tuple[str, ...] = ()
+        which, choice = "is the root", ""
         if isinstance(root, NamedRoot):
             vanishing = root.polynomial(unknown)
-            if size == 1:
-                which = (
-                    ("is the root", "of greatest real part") if root.skipped else ("is the root",)
-                )
-            else:
-                some = (f"are the {size} roots", "of greatest real part")
-                which = some if root.skipped else ("are the roots",)
-                order = ("in ascending order", "of real part,", "then of imaginary part")
+            if root.skipped:
+                choice = " with the greatest real part" + "s" * (size > 1)
+            if size > 1:
+                which = f"are the {size} roots" if root.skipped else "are the roots"
+                choice += ", in ascending order of real and then imaginary part"
         elif isinstance(root, ImplicitRoot):
             vanishing = root.function(unknown)
-            which = ("is the least", "non-negative root" if root.may_be_zero else "positive root")
+            which = f"is the least {'non-negative' if root.may_be_zero else 'positive'} root"
         else:
-            vanishing, which = root.poly.as_expr(unknown), ("is the root",)
+            vanishing = root.poly.as_expr(unknown)
         values = self._values(used, names)
         shown = names if size <= 3 else [names[0], "...", names[-1]]
-        return Roots(tuple(shown), which, unknown, vanishing, order, values)
+        return Roots(tuple(shown), which, unknown, vanishing, choice, values)
 
     @staticmethod
     def _values(roots: list[sp.Expr], names: list[str]) -> tuple[tuple[str, sp.Expr], ...]:

@@ -112,7 +112,15 @@ class PaperPrinter(LatexPrinter):
             self._in_script = outer
 
     def split(self, term: sp.Expr) -> Product:
-        return split_product(term, self.parts)
+        product = split_product(term, self.parts)
+        if not product.below or self._in_script:
+            return product
+        # A bracket full of fractions stands beside the fraction bar, not on it.
+        tall = [
+            factor for factor in product.above if factor.is_Add and is_tall(self._print(factor))
+        ]
+        above = [factor for factor in product.above if factor not in tall]
+        return product._replace(above=above, after=tall + product.after)
 
     def signed_terms(self, total: sp.Expr) -> list[tuple[str, Product]]:
         """Each term with the sign that is written before it."""
@@ -157,9 +165,10 @@ class PaperPrinter(LatexPrinter):
         written = self.factor(right)
         if written[0].isdigit():
             return r" \cdot "
-        if left.is_Symbol and written.startswith(("(", r"\left(")):
-            return r" \cdot " if could_be_call(left.name, inside) else " "
-        return r"\, " if isinstance(left, sp.factorial) else " "
+        letter = base_and_exponent(left)[0]
+        if letter.is_Symbol and written.startswith(("(", r"\left(")):
+            return r" \cdot " if could_be_call(letter.name, inside) else " "
+        return r"\, " if isinstance(left, sp.factorial) or written.startswith("{}") else " "
 
     def needs_brackets(self, factor: sp.Expr, last: bool) -> bool:
         if self.is_letter(factor):
@@ -179,7 +188,7 @@ class PaperPrinter(LatexPrinter):
         tex = self._print(base)
         if exponent == sp.S.Half:
             return rf"\sqrt{{{tex}}}"
-        is_call = self.call(base) is not None
+        is_call = self.call(base) is not None and not isinstance(base, sp.log)
         stands_alone = self.is_letter(base) or base is sp.pi or (base.is_Integer and base >= 0)
         if not (is_call or (stands_alone and "^" not in tex)):
             tex = bracketed(tex)

@@ -4,10 +4,11 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ruin_sym import limits
 from ruin_sym.algebra.label import Label
 from ruin_sym.errors import InvalidInput
 from ruin_sym.export.cells import figures
@@ -18,6 +19,7 @@ from ruin_sym.export.result import Result
 from ruin_sym.export.width import TEXT_WIDTH, width
 
 FORMATS = ("text", "csv", "markdown", "latex")
+MOST_CELLS = limits.Limit("the number of cells", 1_000_000, "Call the quantity on arrays instead.")
 _COLUMN_PADDING = 12.0
 _ROWS_ON_A_PAGE = 36
 _DIGITS_ON_A_LINE = 45
@@ -162,6 +164,7 @@ def _tabular(rows: Sequence[Sequence[str]], title: str) -> str:
 
 def tabulate(
     quantity: Result,
+    values: Mapping[str, Any] | None = None,
     /,
     *,
     digits: int | None = None,
@@ -169,9 +172,9 @@ def tabulate(
     format: str | None = None,
     caption: str | None = None,
     method: str = "auto",
-    **values: Any,
+    **named: Any,
 ) -> Any:
-    """The quantity at every combination of the lists in `values`.
+    """The quantity at every combination of the lists given by name.
 
     Returns a `Table`, or with `format` its text. Figures have `digits` significant digits or
     `decimals` places, and are computed to at least one digit more.
@@ -179,7 +182,7 @@ def tabulate(
     format = "latex" if format == "booktabs" else format
     if format is not None and format not in FORMATS:
         raise InvalidInput(f"format is {format!r}; use one of {', '.join(FORMATS)}.")
-    grid = Grid.of(quantity, values)
+    grid = Grid.of(quantity, {**(values or {}), **named}, MOST_CELLS)
     cells = figures(quantity, grid, digits, decimals, method)
     across = len(grid.axes[-1].values) if len(grid.axes) > 1 else 1
     table = Table(quantity.label, grid, tuple(map(tuple, cells.reshape(-1, across))), caption)

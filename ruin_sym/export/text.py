@@ -59,11 +59,9 @@ class _TerminalPrinter(StrPrinter):
         return f"({self._print(expr)})" if compound or signed_or_split else self._print(expr)
 
     def clause(self, roots: Roots) -> str:
-        unknown = f"in {roots.unknown} " * (len(roots.vanishing.free_symbols) > 1)
-        text = f"{', '.join(roots.names)} {' '.join(roots.which)} {unknown}of "
-        text += f"{self._print(roots.vanishing)} = 0"
-        if roots.order:
-            text += f", {' '.join(roots.order)}"
+        unknown = f" {roots.unknown}" * (len(roots.vanishing.free_symbols) > 1)
+        text = f"{', '.join(roots.names)} {roots.which}{unknown} of "
+        text += f"{self._print(roots.vanishing)} = 0{roots.choice}"
         if roots.values:
             text += ":\n    " + ", ".join(f"{name} ~ {value}" for name, value in roots.values)
         return text

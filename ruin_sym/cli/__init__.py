@@ -1,0 +1,44 @@
+"""The `ruin-sym` command."""
+
+from typing import Any
+
+import click
+
+from ruin_sym.cli.derive import derive
+from ruin_sym.cli.table import table
+from ruin_sym.cli.verify import verify
+from ruin_sym.errors import InvalidInput, LimitExceeded, RuinError
+
+__all__ = ["main"]
+
+_EXAMPLES = """\b
+Examples:
+  ruin-sym derive "covariance(time, count)" --claims "Exponential(beta)"
+  ruin-sym table "cdf(time)" u=0:20:5 t=10,100,inf \\
+      --claims "Erlang(2, 2)" --arrival-rate 1 --premium-rate 1.1
+  ruin-sym verify dickson2012
+"""
+
+
+class _Commands(click.Group):
+    """Reports the package's errors in one line: status 2 for a wrong call, otherwise 1."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except RuinError as error:
+            failure = click.ClickException(" ".join(str(error).split()))
+            failure.exit_code = 2 if isinstance(error, InvalidInput | LimitExceeded) else 1
+            raise failure from None
+
+
+@click.group(
+    "ruin-sym",
+    cls=_Commands,
+    commands=[derive, table, verify],
+    epilog=_EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="ruin-sym", prog_name="ruin-sym")
+def main() -> None:
+    """Derive, evaluate and verify the formulas of ruin theory."""
