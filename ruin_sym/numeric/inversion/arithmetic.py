@@ -1,0 +1,176 @@
+"""Two kinds of array behind one interface, so that each formula is written once.
+
+`Floats` works on `FloatBall`s and `Balls` on NumPy arrays of FLINT's `acb`. Both know their own
+rounding error. Sizes and errors leave as logarithms, because they may be far outside any float.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import flint
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym.numeric.inversion.float_ball import FloatBall
+from ruin_sym.precision import to_acb
+
+Array: TypeAlias = Any  # a FloatBall, or an ndarray of acb
+Reals: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def exp(array: Array) -> Array:
+    return array.exp() if isinstance(array, FloatBall) else np.exp(array)
+
+
+class Arithmetic(ABC):
+    """Use it inside `working_bits(arithmetic.bits)`."""
+
+    bits: int  # of the constants that it is given
+    block: int  # how many elements to work on at once
+    most_nodes: int  # in one trapezoid sum
+
+    @abstractmethod
+    def constants(self, balls: Sequence[flint.acb]) -> Array: ...
+
+    @abstractmethod
+    def lift(self, numbers: NDArray[Any]) -> Array:
+        """Floats, taken as exact, or SymPy numbers."""
+
+    @abstractmethod
+    def bare(self, array: Array) -> NDArray[Any]:
+        """A plain ndarray, for sums whose rounding `log_noise` accounts for."""
+
+    @abstractmethod
+    def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array: ...
+
+    @abstractmethod
+    def log_noise(self, terms: Array, turns: Reals) -> Reals:
+        """The rounding that `bare` loses, in a sum over axis 0 of terms rotated by `turns`."""
+
+    @abstractmethod
+    def log_size(self, array: Array) -> Reals: ...
+
+    @abstractmethod
+    def log_error(self, array: Array) -> Reals: ...
+
+    @abstractmethod
+    def approximate(self, array: Array) -> NDArray[np.complex128]: ...
+
+    def constant(self, number: flint.acb | sp.Expr | int) -> Array:
+        ball = to_acb(number) if isinstance(number, sp.Expr) else flint.acb(number)
+        return self.constants([ball])[0]
+
+    def zeros(self, count: int) -> Array:
+        return self.lift(np.zeros(count, complex))
+
+
+@dataclass(frozen=True)
+class Floats(Arithmetic):
+    real: type[np.floating[Any]] = np.float64
+
+    bits = 128
+    block = 2**17
+    most_nodes = 2**21
+
+    @property
+    def roundoff(self) -> float:
+        return float(np.finfo(self.real).eps) / 2
+
+    def constants(self, balls: Sequence[flint.acb]) -> Array:
+        leading = [complex(ball) for ball in balls]
+        value = np.array(leading, np.result_type(self.real, complex))
+        if self.real is not np.float64:
+            value += [complex(ball - part) for ball, part in zip(balls, leading, strict=True)]
+        error = np.abs(value) * self.roundoff + [float(ball.rad()) for ball in balls]
+        error += [math.ulp(0.0) * (not ball.is_zero()) for ball in balls]
+        return FloatBall(value if value.imag.any() else value.real, error)
+
+    def lift(self, numbers: NDArray[Any]) -> Array:
+        value = numbers.astype(np.result_type(self.real, numbers))
+        return FloatBall(value, np.zeros(value.shape, self.real))
+
+    def bare(self, array: Array) -> NDArray[Any]:
+        return array.value
+
+    def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array:
+        return FloatBall(bare.real, np.exp(log_noise.astype(self.real)))
+
+    def log_noise(self, terms: Array, turns: Reals) -> Reals:
+        # Each term's error is near its worst case, and the terms round independently.
+        errors = terms.error + terms.size * (self.roundoff * (2 + turns))[:, None]
+        largest = errors.max(axis=0) + np.finfo(self.real).tiny
+        errors /= largest
+        return _log(2 * largest * np.sqrt(np.einsum("ij,ij->j", errors, errors)))
+
+    def log_size(self, array: Array) -> Reals:
+        return _log(array.size if isinstance(array, FloatBall) else np.abs(array))
+
+    def log_error(self, array: Array) -> Reals:
+        return _log(array.error)
+
+    def approximate(self, array: Array) -> NDArray[np.complex128]:
+        return array.value.astype(complex)
+
+
+def _log(sizes: NDArray[Any]) -> Reals:
+    """What is not a number counts as infinitely large."""
+    return np.fmin(np.log(sizes).astype(float, copy=False), np.inf)
+
+
+def _log_of_bound(bound: flint.arb) -> float:
+    if not bound.is_finite():
+        return math.inf
+    mantissa, exponent = bound.mid().man_exp()
+    return math.log(int(mantissa)) + int(exponent) * math.log(2) if mantissa else -math.inf
+
+
+def _as_ball(number: Any) -> flint.acb:
+    return to_acb(number) if isinstance(number, sp.Expr) else flint.acb(number)
+
+
+_as_balls = np.frompyfunc(_as_ball, 1, 1)
+_real_parts = np.frompyfunc(lambda ball: flint.acb(ball.real), 1, 1)
+_log_sizes = np.frompyfunc(lambda ball: _log_of_bound(abs(ball.mid())), 1, 1)
+_log_errors = np.frompyfunc(lambda ball: _log_of_bound(ball.rad()), 1, 1)
+
+
+@dataclass(frozen=True)
+class Balls(Arithmetic):
+    bits: int
+
+    block = 2**15
+    most_nodes = 2**17
+
+    def constants(self, balls: Sequence[flint.acb]) -> Array:
+        return np.array(balls, object)
+
+    def lift(self, numbers: NDArray[Any]) -> Array:
+        return _as_balls(numbers)
+
+    def bare(self, array: Array) -> NDArray[Any]:
+        return array
+
+    def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array:
+        return _real_parts(bare)
+
+    def log_noise(self, terms: Array, turns: Reals) -> Reals:
+        return np.full(terms.shape[1], -np.inf)
+
+    def log_size(self, array: Array) -> Reals:
+        return np.asarray(_log_sizes(array), float)
+
+    def log_error(self, array: Array) -> Reals:
+        return np.asarray(_log_errors(array), float)
+
+    def approximate(self, array: Array) -> NDArray[np.complex128]:
+        return np.asarray(array).astype(complex)
+
+
+DOUBLE = Floats()
+# Three more digits and a far wider range on x86; the same as DOUBLE on some other machines.
+EXTENDED = Floats(np.longdouble)

@@ -1,0 +1,227 @@
+"""The Bromwich integral as a trapezoid sum under a smooth window.
+
+The window makes the sum converge exponentially wherever the inverse is smooth, and unlike Euler
+summation it serves a whole band of targets, so that a grid is one matrix product. Two windows of
+different lengths give the estimate of the truncation error. A short lattice needs no window: the
+sum then goes round the whole circle.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import flint
+import numpy as np
+from numpy.typing import NDArray
+
+from ruin_sym.errors import AccuracyError
+from ruin_sym.numeric.inversion.arithmetic import Arithmetic, Array, Floats, Indices, Reals, exp
+from ruin_sym.numeric.inversion.lines import Line, choose_lines
+from ruin_sym.numeric.inversion.task import Axis, Effort, Estimate, Transform
+
+_FLAT, _SHIFT = (
+    0.08,
+    0.12,
+)  # shares of the nodes: before the short window falls, and between the two
+_FEWEST_NODES = 24
+_LOG_SAFETY = math.log(8)  # on the difference between the two windows
+
+
+@lru_cache(maxsize=64)
+def _windows(arithmetic: Arithmetic, count: int, sharpness: int) -> tuple[NDArray[Any], ...]:
+    """The weights of the long window, and their excess over those of the short one.
+
+    Each falls as the integral of e^{sharpness sqrt(1 - z^2)}, whose Fourier transform is within
+    e^{-sharpness} of 0 past the frequency `sharpness`.
+    """
+    flat, shift = math.ceil(_FLAT * count), math.ceil(_SHIFT * count)
+    length = count - flat - shift
+    steps = arithmetic.bare(arithmetic.lift(np.arange(1.0 - length, length, 2)))
+    bump = np.exp(sharpness * (np.sqrt(1 - (steps / length) ** 2) - 1))
+    rise = np.cumsum(bump)
+    fall, one = rise[::-1] / rise[-1], rise[-1:] * 0 + 1
+    long = np.concatenate([one.repeat(flat + shift), fall])
+    short = np.concatenate([one.repeat(flat), fall, (one - 1).repeat(shift)])
+    excess = long - short
+    long[0] /= 2
+    return long, excess
+
+
+def _half_circle(arithmetic: Arithmetic, period: int) -> tuple[NDArray[Any], ...]:
+    weights = np.ones(period // 2 + 1)
+    weights[0] = 0.5
+    if period % 2 == 0:
+        weights[-1] = 0.5
+    return (arithmetic.bare(arithmetic.lift(weights)),)
+
+
+def _waves(angles: NDArray[Any], start: int, count: int) -> NDArray[Any]:
+    """e^{k angle} for `count` values of k from `start`, from two short tables of exponentials."""
+    side = math.isqrt(count - 1) + 1
+    fine = np.exp(np.arange(side)[:, None] * angles)
+    coarse = np.exp(np.arange(start, start + count, side)[:, None] * angles)
+    return (coarse[:, None] * fine).reshape(-1, len(angles))[:count]
+
+
+def _distinct(labels: Indices) -> tuple[Indices, Indices]:
+    """One position for each different label, and which of them each label is."""
+    low, span = labels.min(), np.ptp(labels) + 1
+    if span > 8 * len(labels):
+        return np.unique(labels, return_index=True, return_inverse=True)[1:]
+    holder = np.full(span, -1)
+    holder[labels - low] = np.arange(len(labels))
+    taken = holder >= 0
+    return holder[taken], (np.cumsum(taken) - 1)[labels - low]
+
+
+@dataclass(frozen=True)
+class _Inversion:
+    transform: Transform
+    main: Axis
+    inner: Axis | None
+    rows: Indices
+    effort: Effort
+
+    def along(self, line: Line) -> Iterator[tuple[Indices, Estimate]]:
+        """Sum on the line, with more nodes for the points whose two windows disagree."""
+        arithmetic, main = self.effort.arithmetic, self.main
+        sharpness = math.ceil(self.effort.nats + line.excess)
+        count = self._first_count(line, sharpness)
+        while True:
+            is_whole = main.is_lattice and count >= line.period / 2
+            count = int(line.period) // 2 + 1 if is_whole else count
+            if not count * line.inner_period <= arithmetic.most_nodes:
+                if isinstance(arithmetic, Floats):
+                    return
+                raise AccuracyError(
+                    f"the inversion needs more than {arithmetic.most_nodes:,} nodes in "
+                    "multiprecision. Ask for fewer digits or a larger rtol."
+                )
+            count = int(count)
+            weights = (
+                _half_circle(arithmetic, int(line.period))
+                if is_whole
+                else _windows(arithmetic, count, sharpness)
+            )
+            values, truncation = self._sum(line, weights)
+            # The Chernoff bound limits a mass. A density is at most that times its bandwidth.
+            bandwidth = line.tilt if main.is_cumulative else 2 * count / line.period
+            aliasing = line.log_bounds + math.log(bandwidth) - self.effort.nats
+            rounding = arithmetic.log_error(values)
+            done = ~(truncation > np.maximum(aliasing + 1, rounding + _LOG_SAFETY))
+            error = np.logaddexp(aliasing, truncation)
+            yield line.points[done], Estimate(values[done], error[done])
+            if done.all():
+                return
+            line = replace(line, points=line.points[~done], log_bounds=line.log_bounds[~done])
+            count *= 2
+
+    def _first_count(self, line: Line, sharpness: int) -> float:
+        nearest = self.main.positions[line.points].min()
+        if nearest == 0 or not math.isfinite(line.period):
+            return math.inf
+        ringing = min(self.main.ringing * self.effort.nats / nearest, self.main.top_frequency)
+        frequency = max(2 * sharpness / nearest / (1 - _FLAT - _SHIFT), 2 * ringing)
+        return max(np.ceil(frequency * line.period / (2 * math.pi)) + 2, _FEWEST_NODES)
+
+    def _sum(self, line: Line, weights: tuple[NDArray[Any], ...]) -> tuple[Array, Reals]:
+        """The inverse at the line's points, and the logarithm of its truncation error."""
+        arithmetic, points = self.effort.arithmetic, line.points
+        step = arithmetic.constant(flint.acb(0, 2 * flint.arb.pi() / line.period))
+        reach = 2 * math.pi / line.period * self.main.positions[points].max()
+        sums = [arithmetic.bare(arithmetic.zeros(len(points))) for _ in weights]
+        noise = np.full(len(points), -np.inf)
+        cost = line.inner_period * self.transform.width
+        block = max(1, arithmetic.block // cost)
+        for start in range(0, len(weights[0]), block):
+            nodes = np.arange(start, min(start + block, len(weights[0])))
+            p = arithmetic.lift(nodes.astype(float)) * step + line.tilt
+            share = [window[nodes, None] for window in weights]
+            for members, columns, values in self._columns(line, p, cost):
+                first, targets = _distinct(self.main.labels[points[members]])
+                angles = arithmetic.bare(self.main.targets[points[members[first]]] * step)
+                terms = values * share[0]
+                added = arithmetic.log_noise(terms, reach * nodes)[columns]
+                noise[members] = np.logaddexp(2 * noise[members], 2 * added) / 2
+                weighted = [arithmetic.bare(terms)]
+                weighted += [arithmetic.bare(values) * window for window in share[1:]]
+                for part, results in self._rotate(weighted, columns, angles, targets, start):
+                    for total, result in zip(sums, results, strict=True):
+                        total[members[part]] += result
+        growth = exp(self.main.targets[points] * line.tilt) * 2 / line.period
+        values = arithmetic.real_part(sums[0], noise) * growth
+        if len(sums) == 1:
+            return values, np.full(len(points), -np.inf)
+        return values, arithmetic.log_size(sums[1]) + arithmetic.log_size(growth) + _LOG_SAFETY
+
+    def _rotate(
+        self,
+        weighted: list[NDArray[Any]],
+        columns: Indices,
+        angles: NDArray[Any],
+        targets: Indices,
+        start: int,
+    ) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
+        """Sum each point's column of terms against its target's waves, some targets at a time."""
+        count, width = weighted[0].shape
+        step = max(1, self.effort.arithmetic.block // count)
+        for low in range(0, len(angles), step):
+            waves = _waves(angles[low : low + step], start, count)
+            part = np.flatnonzero((targets >= low) & (targets < low + step))
+            own, wave = columns[part], targets[part] - low
+            # Only doubles have a matrix product so fast that it pays to compute unwanted entries.
+            if width * waves.shape[1] <= len(part) * (16 if waves.dtype == complex else 1.5):
+                yield part, [(terms.T @ waves)[own, wave] for terms in weighted]
+                continue
+            for few in np.array_split(np.arange(len(part)), -(-len(part) // step)):
+                chosen = waves[:, wave[few]]
+                yield part[few], [(terms[:, own[few]] * chosen).sum(0) for terms in weighted]
+
+    def _columns(self, line: Line, p: Array, cost: int) -> Iterator[tuple[Indices, Indices, Array]]:
+        """In batches: points, the column of each, and the transform with the inner axis undone."""
+        arithmetic, inner, period = self.effort.arithmetic, self.inner, line.inner_period
+        labels = self.rows[line.points]
+        if inner:
+            labels = labels * (inner.labels.max() + 1) + inner.labels[line.points]
+            turn = arithmetic.constant(flint.acb(0, 2 * flint.arb.pi() / period))
+            q = arithmetic.lift(np.arange(period, dtype=float) - period // 2) * turn
+            q = q + line.inner_tilt
+            main_index, inner_index = np.divmod(np.arange(len(p) * period), period)
+            values_of = self.transform.at(p[main_index], q[inner_index])
+        else:
+            values_of = self.transform.at(p, None)
+        first, columns = _distinct(labels)
+        step = max(1, arithmetic.block // (len(p) * cost))
+        for low in range(0, len(first), step):
+            leaders = line.points[first[low : low + step]]
+            if inner:
+                once, again = _distinct(self.rows[leaders])
+                values = values_of(self.rows[leaders[once]]).reshape(len(p), period, -1)
+                waves = exp(q[:, None] * inner.targets[leaders]) / period
+                values = ((values if len(once) == len(again) else values[:, :, again]) * waves).sum(
+                    1
+                )
+            else:
+                values = values_of(self.rows[leaders])
+            members = np.flatnonzero((columns >= low) & (columns < low + step))
+            yield members, columns[members] - low, values
+
+
+def invert(
+    transform: Transform, main: Axis, inner: Axis | None, rows: Indices, effort: Effort
+) -> Estimate:
+    """The inverse at each point, whose row and targets are given. A failure has infinite error.
+
+    The inner axis is a lattice.
+    """
+    values, log_error = effort.arithmetic.zeros(len(rows)), np.full(len(rows), np.inf)
+    inversion = _Inversion(transform, main, inner, rows, effort)
+    for line in choose_lines(transform, main, inner, rows, np.argsort(rows, kind="stable"), effort):
+        if math.isnan(line.tilt):
+            log_error[line.points] = np.maximum(line.log_bounds, effort.floor - 2)
+            continue
+        for points, estimate in inversion.along(line):
+            values[points], log_error[points] = estimate
+    return Estimate(values, log_error)

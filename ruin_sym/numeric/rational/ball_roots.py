@@ -1,0 +1,100 @@
+"""The roots of the Lundberg equation in multiprecision, refined from those in floats."""
+
+import cmath
+
+import flint
+import numpy as np
+
+from ruin_sym.numeric.inversion.arithmetic import DOUBLE, Array
+from ruin_sym.numeric.inversion.float_ball import FloatBall
+from ruin_sym.numeric.rational.float_roots import float_roots
+from ruin_sym.numeric.rational.lundberg import Lundberg
+
+_UNKNOWN = flint.acb("nan", "nan")
+
+
+def _ball(middle: flint.acb, radius: flint.arb) -> flint.acb:
+    spread = flint.arb(0, radius.abs_upper())
+    return middle + flint.acb(spread, spread)
+
+
+def _newton(
+    polynomial: flint.acb_poly, slope: flint.acb_poly, start: complex, rounds: int, crowding: float
+) -> flint.acb:
+    """`crowding` is the sum of the reciprocal distances to the other roots."""
+    root = flint.acb(start)
+    for _ in range(rounds):
+        root = root.mid()
+        step = polynomial(root) / slope(root)
+        root -= step
+    return _ball(root, 2 * crowding * step.abs_upper() ** 2)
+
+
+def _untangle(
+    polynomial: flint.acb_poly, slope: flint.acb_poly, roots: list[flint.acb], tangled: list[int]
+) -> None:
+    """Aberth's method on the roots that floats could not tell apart."""
+    steps = {}
+    for _ in range(flint.ctx.prec):
+        moving = False
+        for index in tangled:
+            root = roots[index]
+            steps[index] = newton = polynomial(root) / slope(root)
+            if newton.is_finite() and not newton.contains(0):
+                repulsion = sum(1 / (root - other) for other in roots if other is not root)
+                roots[index] = (root - newton / (1 - newton * repulsion)).mid()
+                moving |= roots[index] != root
+        if not moving:
+            break
+    for index in tangled:
+        roots[index] = _ball(roots[index], len(roots) * steps[index].abs_upper())
+
+
+def ball_roots(equation: Lundberg, delta: Array, r: Array, count: int) -> Array:
+    """The `count` leftmost roots at each node, of shape (count, nodes)."""
+    rough_delta, rough_r = (np.asarray(array).astype(complex) for array in (delta, r))
+    starts = float_roots(
+        equation,
+        DOUBLE,
+        FloatBall(rough_delta, DOUBLE.roundoff * np.abs(rough_delta)),
+        FloatBall(rough_r, DOUBLE.roundoff * np.abs(rough_r)),
+    )
+    (claims_top, claims_bottom), (waits_top, waits_bottom) = (
+        law.polynomials for law in (equation.claims, equation.waits)
+    )
+    result = np.full((count, len(delta)), _UNKNOWN, object)
+    crowding = np.empty(starts.shape)
+    for index, root in enumerate(starts.value):
+        nearness = 1 / np.abs(starts.value - root)
+        nearness[index] = 0
+        crowding[index] = nearness.sum(axis=0)
+    # Newton's method squares this number at each step.
+    doubt = np.fmin(np.maximum(starts.error * crowding, 1e-30), 1)
+    rounds = np.ceil(np.log2(1 + flint.ctx.prec / -np.log2(np.minimum(doubt, 0.5)))).astype(int)
+    drift = flint.acb_poly([0, -equation.premium, -equation.diffusion])
+    for node in np.flatnonzero(np.isfinite(starts.value).all(axis=0)):
+        z = drift + delta[node]
+        polynomial = claims_bottom * waits_bottom(z) - claims_top * waits_top(z) * r[node]
+        slope = polynomial.derivative()
+        points, is_clear = starts.value[:, node].tolist(), (doubt[:, node] < 1e-3).tolist()
+        needed = count if all(is_clear[:count]) else len(points)
+        own_rounds, own_crowding = rounds[:, node].tolist(), crowding[:, node].tolist()
+        roots = [
+            _newton(polynomial, slope, points[index], own_rounds[index], own_crowding[index])
+            if is_clear[index]
+            else _jittered(points[index], index, equation)
+            for index in range(needed)
+        ]
+        if not all(is_clear[:needed]):
+            _untangle(polynomial, slope, roots, [i for i in range(needed) if not is_clear[i]])
+            roots.sort(key=lambda root: root.real.mid())
+            left = equation.left_count
+            if not roots[left - 1].real < roots[left].real:
+                continue
+        result[:, node] = roots[:count]
+    return result
+
+
+def _jittered(point: complex, index: int, equation: Lundberg) -> flint.acb:
+    size = abs(point) or float(equation.claims.unit.real)
+    return flint.acb(point + 1e-12 * size * cmath.exp(2.4j * index + 1j))
