@@ -1,1 +1,115 @@
 """Derive, evaluate, export and verify the formulas of ruin theory."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ruin_sym import symbols
+from ruin_sym.distributions.abstract import GeneralClaims
+from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.discrete import Deterministic, Empirical
+from ruin_sym.distributions.mixture import Mixture
+from ruin_sym.distributions.parametric import (
+    Gamma,
+    InverseGaussian,
+    Lognormal,
+    Pareto,
+    SingleParameterPareto,
+    Uniform,
+    Weibull,
+)
+from ruin_sym.distributions.phase_type import PhaseType
+from ruin_sym.distributions.rational import Erlang, Exponential, Hypoexponential
+from ruin_sym.errors import (
+    AccuracyError,
+    DoesNotExist,
+    InvalidInput,
+    LimitExceeded,
+    NoClosedForm,
+    NotCovered,
+    RuinError,
+)
+from ruin_sym.models import Classical, Perturbed, SparreAndersen
+from ruin_sym.quantity import Quantity
+
+if TYPE_CHECKING:
+    from ruin_sym.distributions.user import distribution
+    from ruin_sym.export.document import document
+    from ruin_sym.export.reading import from_latex
+    from ruin_sym.verification import (
+        AtMost,
+        Erratum,
+        Group,
+        Identity,
+        MatrixExp,
+        NotCheckable,
+        PrintedTable,
+        Verdict,
+        as_tests,
+        verify,
+        verify_all,
+    )
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "AtMost",
+    "Classical",
+    "Deterministic",
+    "Distribution",
+    "DoesNotExist",
+    "Empirical",
+    "Erlang",
+    "Erratum",
+    "Exponential",
+    "Gamma",
+    "GeneralClaims",
+    "Group",
+    "Hypoexponential",
+    "Identity",
+    "InvalidInput",
+    "InverseGaussian",
+    "LimitExceeded",
+    "Lognormal",
+    "MatrixExp",
+    "Mixture",
+    "NoClosedForm",
+    "NotCheckable",
+    "NotCovered",
+    "Pareto",
+    "Perturbed",
+    "PhaseType",
+    "PrintedTable",
+    "Quantity",
+    "RuinError",
+    "SingleParameterPareto",
+    "SparreAndersen",
+    "Uniform",
+    "Verdict",
+    "Weibull",
+    "as_tests",
+    "distribution",
+    "document",
+    "from_latex",
+    "symbols",
+    "verify",
+    "verify_all",
+]
+
+# The names imported above only for type checkers load on first use, to keep the import quick.
+_LAZY_MODULES = {
+    "distribution": "distributions.user",
+    "document": "export.document",
+    "from_latex": "export.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'ruin_sym' has no attribute {name!r}")
+    module = importlib.import_module(f"ruin_sym.{_LAZY_MODULES.get(name, 'verification')}")
+    return getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

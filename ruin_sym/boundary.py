@@ -34,6 +34,8 @@ def settle(
 ) -> Question | sp.Expr:
     """The answer if the arguments `at` settle it, else the simplest equivalent question."""
     if isinstance(question, PathQuestion):
+        if not process.is_perturbed:
+            raise InvalidInput("the volatility is 0, so the surplus has no density; give more.")
         if at[t] == 0:
             raise InvalidInput("t is 0, where the surplus has no density; give t > 0.")
         return sp.S.Zero if any(value.is_infinite for value in at.values()) else question

@@ -178,3 +178,11 @@ def name(question: Question, at: At, given_ruin: bool = False) -> Label:
     return Label(
         f"Laplace[{label.text}]({point.text})", rf"\mathcal{{L}}_u\{{{label.tex}\}}({point.tex})"
     )
+
+
+def falling_power(base: Label, order: int) -> Label:
+    """N (N - 1) ... (N - order + 1)."""
+    factors = [base, *(Label(f"({base.text} - {k})", f"({base.tex}-{k})") for k in range(1, order))]
+    if order > 3:
+        factors[2:-1] = [Label("...", r"\cdots")]
+    return join(Label(" ", ""), factors) if order else Label("1", "1")

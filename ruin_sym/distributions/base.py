@@ -10,6 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ruin_sym import limits, parameters, symbols
+from ruin_sym.algebra.exponentials import integrate
 from ruin_sym.errors import InvalidInput
 from ruin_sym.parameters import Value
 from ruin_sym.precision import LOCK
@@ -90,6 +91,11 @@ class Distribution(ABC):
     def laplace(self, s: Value = symbols.s) -> Any:
         """E[e^{-s X}]."""
         return self._at(s, self._laplace)
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        """E[(X - retention)+], as an integral unless the law knows better."""
+        size = sp.Dummy("x", positive=True)
+        return integrate(self._survival(size), size, retention, sp.oo)
 
     def moment(self, k: int) -> sp.Expr:
         """E[X^k]. Raises `DoesNotExist` if it is infinite."""

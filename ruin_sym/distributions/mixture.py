@@ -109,6 +109,9 @@ class Mixture(RationalLaw):
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self._weighted(lambda law: law._laplace(s))
 
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        return self._weighted(lambda law: law.stop_loss(retention))
+
     def _moment(self, k: int) -> sp.Expr:
         return self._weighted(lambda law: law._moment(k))
 

@@ -150,9 +150,7 @@ class Lundberg:
         """The least non-negative root."""
         return sp.S.Zero if self.is_undiscounted else self.growth_roots[0]
 
-    @property
-    def adjustment(self) -> sp.Expr:
-        """R: minus the negative root nearest 0."""
+    def require_adjustment(self) -> None:
         process, claims = self.process, self.process.claims
         if not claims.is_abstract and not claims.is_rational and claims.abscissa == 0:
             raise DoesNotExist(
@@ -163,6 +161,12 @@ class Lundberg:
             raise DoesNotExist(
                 "the premium gives no net profit, so ruin is certain and there is no R."
             )
+
+    @property
+    def adjustment(self) -> sp.Expr:
+        """R: minus the negative root nearest 0."""
+        self.require_adjustment()
+        process, claims = self.process, self.process.claims
         if claims.is_rational:
             return self.decay_roots[0]
         if process.is_poisson and not isinstance(claims, Mixture):

@@ -39,7 +39,7 @@ class ClosedForm:
 
     expr: sp.Expr
     trail: Trail
-    conditions: tuple[sp.Basic, ...] = ()
+    last_step: str
 
 
 def closed_form(
@@ -68,9 +68,12 @@ def _closed_form(
         at.get(r, r if r in question.arguments else sp.S.One),
     )
     if isinstance(question, RootQuestion):
-        return ClosedForm(_root(lundberg, question, trail), trail)
-    conditions = Penalty.of(question, process.claims).conditions()
-    return ClosedForm(_ruin(lundberg, question, at.get(u, u), trail), trail, conditions)
+        slopes = question.delta_order or question.r_order
+        last_step = "Differentiate the equation implicitly" if slopes else "Solve the equation"
+        return ClosedForm(_root(lundberg, question, trail), trail, last_step)
+    Penalty.of(question, process.claims).conditions()  # raises if the expectation diverges
+    last_step = "Collect terms" if question.laplace_in_u else "Invert the transform"
+    return ClosedForm(_ruin(lundberg, question, at.get(u, u), trail), trail, last_step)
 
 
 def _record_model(process: Process, trail: Trail) -> None:
@@ -101,7 +104,7 @@ def _finite_time(
         derived = finite_time.closed_form(process, question)
     for step in derived.steps:
         trail.add(lambda step=step: step)  # type: ignore[misc]
-    return ClosedForm(derived.expr, trail, derived.conditions)
+    return ClosedForm(derived.expr, trail, "Collect terms")
 
 
 def _root(lundberg: Lundberg, question: RootQuestion, trail: Trail) -> sp.Expr:

@@ -1,0 +1,138 @@
+"""Everything that the three models share."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from ruin_sym.errors import DoesNotExist, InvalidInput
+from ruin_sym.models.laws import RuinLaws, read_coordinates
+from ruin_sym.models.roots import LundbergRoots
+from ruin_sym.models.thresholds import Crossing
+from ruin_sym.numeric.dispatch import default_rtol
+from ruin_sym.parameters import Value
+from ruin_sym.problem import Cause
+from ruin_sym.quantity.evaluation import as_array, exact_number, read_accuracy
+from ruin_sym.symbols import t
+
+if TYPE_CHECKING:
+    from ruin_sym.numeric.simulation import SamplePaths, Simulation
+
+
+def _level(probability: Value) -> sp.Rational:
+    level = exact_number(probability, "probability")
+    if not (level.is_real and 0 < level < 1):
+        raise InvalidInput(f"probability is {probability}; it must be between 0 and 1, exclusive.")
+    return level if level.is_Rational else sp.Rational(level.evalf(2100))
+
+
+def _broadcast(function: Callable[..., Any], kind: type, **values: Value) -> Any:
+    arrays = [as_array(value, name) for name, value in values.items()]
+    try:
+        together = np.broadcast(*arrays)
+    except ValueError:
+        raise InvalidInput(f"the shapes of {' and '.join(values)} do not broadcast.") from None
+    results = [function(*row) for row in together]
+    if together.ndim:
+        return np.array(results, dtype=kind).reshape(together.shape)
+    return results[0] if kind is object else kind(results[0])
+
+
+class Model(RuinLaws, LundbergRoots):
+    def _require_numbers(self, action: str) -> None:
+        if self.free_symbols or self.claims.is_abstract:
+            names = ", ".join(sorted(map(str, self.free_symbols))) or "GeneralClaims()"
+            raise InvalidInput(f"{action} needs numbers; give {names} a value with subs first.")
+
+    def _target_digits(self, digits: int | None) -> int:
+        return read_accuracy(digits, None)[0] or round(-math.log10(default_rtol(self.process)))
+
+    @property
+    def _typical_claim(self) -> float:
+        return float(np.median(self.claims.sample(9, seed=0))) or 1.0
+
+    def required_capital(
+        self, probability: Value, horizon: Value = None, *, digits: int | None = None
+    ) -> Any:
+        """The least u whose probability of ruin, by `horizon` or ever, is at most `probability`."""
+        self._require_numbers("required_capital")
+        wanted = self._target_digits(digits)
+
+        def capital(level: Value, end: Value) -> Any:
+            ruin = self.cdf("time").subs(
+                {t: sp.oo if end is None else exact_number(end, "horizon")}
+            )
+            if ruin._recipe == 1:
+                raise DoesNotExist(
+                    "the premium gives no net profit, so ruin is certain from any capital. "
+                    "Give a finite horizon."
+                )
+            return Crossing(ruin, _level(level), rising=False).real(self._typical_claim, wanted)
+
+        return _broadcast(
+            capital, object if digits else float, probability=probability, horizon=horizon
+        )
+
+    def quantile(
+        self,
+        coordinate: str,
+        probability: Value,
+        *,
+        u: Value,
+        cause: Cause | None = None,
+        digits: int | None = None,
+    ) -> Any:
+        """The least value at which the coordinate's cdf, given ruin, reaches `probability`."""
+        (name,) = read_coordinates([coordinate])
+        self._require_numbers("quantile")
+        law, wanted = self.cdf(name, given_ruin=True, cause=cause), self._target_digits(digits)
+        scale = self._typical_claim / (float(self.premium_rate) if name == "time" else 1)
+
+        def point(level: Value, start: Value) -> Any:
+            crossing = Crossing(law.subs(u=exact_number(start, "u")), _level(level), rising=True)
+            return crossing.whole(wanted) if name == "count" else crossing.real(scale, wanted)
+
+        kind = int if name == "count" else object if digits else float
+        return _broadcast(point, kind, probability=probability, u=u)
+
+    def simulate(
+        self,
+        u: Value,
+        *,
+        horizon: Value,
+        paths: int = 100_000,
+        seed: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> "Simulation":
+        """Time, count, surplus and deficit for each path, with estimates and their intervals."""
+        from ruin_sym.numeric.simulation import simulate
+
+        return simulate(
+            self.process,
+            u,
+            horizon=horizon,
+            paths=paths,
+            seed=seed,
+            executor=executor,
+            progress=progress,
+        )
+
+    def sample_paths(
+        self, u: Value, *, horizon: Value, paths: int = 5, seed: int | None = None
+    ) -> "SamplePaths":
+        """Whole paths of the surplus, up to ruin or the horizon."""
+        from ruin_sym.numeric.simulation import sample_paths
+
+        return sample_paths(self.process, u, horizon=horizon, paths=paths, seed=seed)
+
+    def plot_paths(
+        self, u: Value, *, horizon: Value, paths: int = 5, seed: int | None = None, ax: Any = None
+    ) -> Any:
+        """Draw sample paths, and return the Matplotlib axes."""
+        from ruin_sym.export.plot import plot_paths
+
+        return plot_paths(self.sample_paths(u, horizon=horizon, paths=paths, seed=seed), ax=ax)

@@ -1,0 +1,72 @@
+"""What both routes need to work through arrays of points."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym import parameters
+from ruin_sym.errors import AccuracyError, DoesNotExist
+from ruin_sym.numeric.dispatch import Floats
+from ruin_sym.quantity.term import Term
+from ruin_sym.symbols import delta, n, r, t, u, x, y
+
+
+class Route(Protocol):
+    """One way to get numbers for a recipe. `points` are 1-D arrays of one length, at least one."""
+
+    def floats(self, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats: ...
+
+    def precise(
+        self, recipe: sp.Expr, point: Mapping[sp.Symbol, sp.Expr], digits: int
+    ) -> mpmath.mpf: ...
+
+
+def groups(columns: Sequence[NDArray[Any]]) -> Iterator[tuple[tuple[Any, ...], NDArray[np.intp]]]:
+    """Each distinct row of the columns, with the positions where it occurs."""
+    order = np.lexsort(list(columns))
+    rows = np.stack([column[order] for column in columns])
+    starts = np.flatnonzero((rows[:, 1:] != rows[:, :-1]).any(axis=0)) + 1
+    for positions in np.split(order, starts):
+        yield tuple(column[positions[0]] for column in columns), positions
+
+
+def special_values(recipe: sp.Expr, for_formula: bool) -> dict[sp.Symbol, tuple[sp.Expr, ...]]:
+    """Argument values that change the question, and so are put in before evaluating."""
+    special = {symbol: (sp.oo,) for symbol in (n, x, y, t)} | {t: (sp.oo, sp.S.Zero)}
+    processes = {term.process for term in recipe.atoms(Term)}
+    if any(p.is_perturbed or (for_formula and not p.is_rational) for p in processes):
+        special[u] = (sp.S.Zero,)
+    if for_formula:
+        special |= {delta: (sp.S.Zero,), r: (sp.S.One,)}
+    return special
+
+
+def require_defined(expression: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    if expression.has(sp.nan, sp.zoo):
+        where = ", ".join(f"{key} = {value}" for key, value in point.items()) or "this point"
+        raise DoesNotExist(
+            f"the quantity is undefined at {where}: it divides by 0, as when the event that it "
+            "is conditioned on cannot happen, or a variance is 0."
+        )
+    return expression
+
+
+def pointwise(route: Route, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
+    """Floats by way of multiprecision, one point at a time."""
+    digits = math.ceil(-math.log10(rtol)) + 1
+    used = [symbol for symbol in recipe.free_symbols if symbol.name in points]
+    result = np.empty(len(next(iter(points.values()))))
+    for place in range(len(result)):
+        point = {symbol: parameters.exact(points[symbol.name][place]) for symbol in used}
+        value = route.precise(recipe, point, digits)
+        result[place] = float(value)
+        if math.isinf(result[place]):
+            raise AccuracyError(
+                f"the value {mpmath.nstr(value, 5)} overflows a float; use digits=."
+            )
+    return result

@@ -1,0 +1,94 @@
+"""Numbers for a quantity from its closed form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ruin_sym.algebra.abstract import AbstractFunction
+from ruin_sym.errors import InvalidInput, NoClosedForm, NotCovered
+from ruin_sym.numeric import formula
+from ruin_sym.numeric.dispatch import TIGHTEST_RTOL, Floats
+from ruin_sym.quantity.arrays import groups, pointwise, require_defined, special_values
+from ruin_sym.quantity.closed_forms import conditions_of, named_formula
+from ruin_sym.quantity.naming import Name
+from ruin_sym.quantity.term import Term
+from ruin_sym.symbols import n
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Evaluates the symbolic formula at the parameters' `values`, where its assumptions hold."""
+
+    name: Name
+    values: Mapping[sp.Symbol, sp.Expr]
+
+    def _derive(self, recipe: sp.Expr) -> sp.Expr:
+        # The formula for symbols assumes net profit and distinct rates; numbers need neither.
+        numeric = recipe.xreplace(self.values)
+        generic = all(
+            condition.xreplace(self.values) == sp.true for condition in conditions_of(recipe)
+        )
+        abstract = any(term.process.claims.is_abstract for term in recipe.atoms(Term))
+        if abstract and not generic:
+            raise InvalidInput(
+                f"the formula for {self.name.label.text} assumes {conditions_of(recipe)}, "
+                f"which fails for {dict(self.values)}."
+            )
+        expression = None
+        if generic and _orders(recipe) == _orders(numeric):
+            try:
+                expression = named_formula(recipe, self.name.label).xreplace(self.values)
+            except NoClosedForm:
+                if abstract or numeric == recipe:
+                    raise
+        if expression is None or (expression.has(sp.nan, sp.zoo) and not abstract):
+            expression = named_formula(numeric, self.name.label)
+        if expression.has(AbstractFunction):
+            raise NotCovered(
+                f"{self.name.label.text} depends on more of the claim law than its moments; "
+                "put in a law with subs({GeneralClaims(): law})."
+            )
+        return require_defined(expression, self.values)
+
+    def precise(
+        self, recipe: sp.Expr, point: Mapping[sp.Symbol, sp.Expr], digits: int
+    ) -> mpmath.mpf:
+        special = special_values(recipe, for_formula=True)
+        settled = {key: value for key, value in point.items() if value in special.get(key, ())}
+        recipe = require_defined(recipe.xreplace(settled), settled)
+        try:
+            expression = self._derive(recipe)
+        except NoClosedForm:
+            if n not in point or not recipe.has(n):
+                raise
+            expression = self._derive(recipe.xreplace({n: point[n]}))
+        return formula.precise(
+            expression, {key.name: value for key, value in point.items()}, digits
+        )
+
+    def floats(self, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
+        if rtol < TIGHTEST_RTOL:
+            return pointwise(self, recipe, points, rtol)
+        try:
+            return formula.floats(self._derive(recipe), points, rtol)
+        except NoClosedForm:
+            if not recipe.has(n):
+                raise
+        result = np.empty(len(points["n"]))
+        for (count,), here in groups([points["n"]]):
+            given = self._derive(recipe.xreplace({n: sp.Integer(int(count))}))
+            result[here] = formula.floats(given, {key: c[here] for key, c in points.items()}, rtol)
+        return result
+
+
+def _orders(recipe: sp.Expr) -> set[tuple[int, int]]:
+    """The least numbers of phases, which fall when values make two rates or phases coincide."""
+    processes = {term.process for term in recipe.atoms(Term)}
+    return {
+        (process.claims.order, process.waits.order)  # type: ignore[attr-defined]
+        for process in processes
+        if process.is_rational
+    }

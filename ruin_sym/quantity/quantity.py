@@ -1,0 +1,385 @@
+"""The `Quantity` class."""
+
+import inspect
+import operator
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ruin_sym import limits, notation, parameters
+from ruin_sym.algebra.abstract import RuinProbability
+from ruin_sym.algebra.label import Label
+from ruin_sym.distributions.abstract import claim_moments
+from ruin_sym.errors import InvalidInput, NoClosedForm
+from ruin_sym.parameters import Value
+from ruin_sym.precision import LOCK
+from ruin_sym.problem import Process
+from ruin_sym.quantity import closed_forms, rewriting, substitution
+from ruin_sym.quantity.evaluation import METHODS, Call, evaluate, exact_number, read_accuracy
+from ruin_sym.quantity.naming import Name, of_operation
+from ruin_sym.quantity.term import Term
+from ruin_sym.symbols import ARGUMENTS, delta, n, named, r, u
+
+if TYPE_CHECKING:
+    from ruin_sym.export.derivation import Derivation
+    from ruin_sym.verification.verdict import Verdict
+
+_DEFAULTS = {delta: 0, r: 1}
+_OPERATIONS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+}
+
+
+def _operation(sign: str, reflected: bool = False) -> Callable[["Quantity", Value], "Quantity"]:
+    def method(self: "Quantity", other: Value) -> "Quantity":
+        return self._combined(sign, other, reflected)
+
+    return method
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Quantity:
+    """One result of a model: a formula (`expr`), and numbers when called.
+
+    >>> import ruin_sym as rs
+    >>> psi = rs.Classical(rs.Exponential(2), arrival_rate=3, premium_rate=2).ruin_probability()
+    >>> psi.expr
+    3*exp(-u/2)/4
+    >>> round(psi(u=4), 10)
+    0.1015014624
+
+    Models build quantities; `subs`, `diff`, `rewrite` and arithmetic give new ones.
+    """
+
+    _recipe: sp.Expr
+    _name: Name
+    process: Process
+    arguments: tuple[sp.Symbol, ...]
+    _conditions: tuple[sp.Basic, ...] = ()
+    _is_probability: bool = False
+    _notations: tuple[str, ...] = ()
+
+    # NumPy and SymPy then leave mixed arithmetic to this class.
+    __array_ufunc__ = None
+    _op_priority = 100.0
+
+    @property
+    def label(self) -> Label:
+        """The conventional left side."""
+        return self._name.label
+
+    @property
+    def _named_formula(self) -> sp.Expr:
+        with LOCK:
+            formula = closed_forms.named_formula(self._recipe, self.label)
+            if "psi" in self._notations:
+                formula = rewriting.in_ruin_probability(formula, self.process)
+            if "R" in self._notations:
+                formula = rewriting.in_adjustment_coefficient(formula, self.process)
+            return formula
+
+    @property
+    def expr(self) -> sp.Expr:
+        """The closed form as plain SymPy, derived on first use. Raises `NoClosedForm`."""
+        with LOCK:
+            return closed_forms.plain_formula(self._named_formula)
+
+    @property
+    def display_expr(self) -> sp.Expr:
+        """`expr` as it is typeset: in a long formula the roots of quadratics stay named."""
+        with LOCK:
+            return closed_forms.display_formula(self._named_formula)
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The free parameters, in alphabetical order."""
+        symbols = set(self._recipe.free_symbols)
+        if self.process.claims.is_abstract:
+            for condition in self._model_conditions:
+                symbols |= condition.free_symbols
+            try:
+                with LOCK:
+                    symbols |= closed_forms.named_formula(self._recipe, self.label).free_symbols
+            except NoClosedForm:
+                pass
+        return tuple(sorted((s for s in symbols if s.name not in ARGUMENTS), key=str))
+
+    @property
+    def _model_conditions(self) -> tuple[sp.Basic, ...]:
+        with LOCK:
+            return tuple(
+                dict.fromkeys((*closed_forms.conditions_of(self._recipe), *self._conditions))
+            )
+
+    @property
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        """What `expr` assumes of its symbols, and the meaning of any that `rewrite` brought in."""
+        meanings = []
+        with LOCK:
+            if "R" in self._notations:
+                value = rewriting.adjustment_coefficient(self.process)
+                meanings.append(sp.Eq(rewriting.R, closed_forms.plain_formula(value)))
+            if "psi" in self._notations and not self.process.claims.is_abstract:
+                value = closed_forms.plain_formula(rewriting.ruin_probability(self.process))
+                meanings.append(sp.Eq(RuinProbability(u), value, evaluate=False))
+        return (*self._model_conditions, *meanings)
+
+    def subs(self, *values: Any, **by_name: Value) -> "Quantity":
+        """Put in numbers or expressions, all at once, or a law for `GeneralClaims()`."""
+        with LOCK:
+            law, replacements = substitution.read(values, by_name)
+            recipe, process, conditions = self._recipe, self.process, self._conditions
+            if law is not None:
+                recipe, process, conditions = substitution.with_law(
+                    recipe, process, conditions, law
+                )
+            elif process.claims.is_abstract and claim_moments(sp.Tuple(*replacements)):
+                recipe, conditions = self._without_terms()
+            known = {*self.arguments, *process.free_symbols, *recipe.free_symbols}
+            recipe, conditions = substitution.put_in(
+                recipe, conditions, replacements, self.arguments
+            )
+            brought = (
+                s
+                for value in replacements.values()
+                for s in value.free_symbols & recipe.free_symbols
+            )
+            kept = [symbol for symbol in self.arguments if symbol not in replacements]
+            return replace(
+                self,
+                _recipe=recipe,
+                _name=self._name.subs(replacements, known),
+                process=process.subs(replacements),
+                arguments=_merged(tuple(kept), set(brought)),
+                _conditions=conditions,
+            )
+
+    def _without_terms(self) -> tuple[sp.Expr, tuple[sp.Basic, ...]]:
+        """The moments m_k appear only in the derived formula."""
+        return closed_forms.named_formula(self._recipe, self.label), self._model_conditions
+
+    def diff(self, *variables: Any) -> "Quantity":
+        """The derivative, as in `q.diff(r, delta)` or `q.diff(r, 2)`; implicit for a root."""
+        with LOCK:
+            recipe, name, conditions = self._recipe, self._name, self._conditions
+            for variable in substitution.differentiation_variables(variables):
+                if variable == n:
+                    raise InvalidInput("n is a count, so there is no derivative in it.")
+                if self.process.claims.is_abstract and claim_moments(variable):
+                    recipe, conditions = replace(self, _recipe=recipe)._without_terms()
+                recipe, name = recipe.diff(variable), name.diff(variable)
+            return replace(
+                self, _recipe=recipe, _name=name, _conditions=conditions, _is_probability=False
+            )
+
+    def rewrite(self, *notations: str | sp.Symbol) -> "Quantity":
+        """The same result written in the loading "theta", the coefficient "R" or "psi"(u)."""
+        names = [str(item) for item in notations]
+        if not names or not set(names) <= set(rewriting.NOTATIONS):
+            raise InvalidInput(f"cannot rewrite in {names}; choose from {rewriting.NOTATIONS}.")
+        with LOCK:
+            result = (
+                self.subs(rewriting.loading_substitution(self.process))
+                if "theta" in names
+                else self
+            )
+            return replace(result, _notations=(*self._notations, *names))
+
+    def __call__(
+        self,
+        *values: Value,
+        digits: int | None = None,
+        rtol: float | None = None,
+        method: str = "auto",
+        executor: Executor | None = None,
+        **by_name: Value,
+    ) -> Any:
+        """Floats by NumPy broadcasting, or mpmath numbers with `digits`.
+
+        Arguments go by position or name, parameters by name. `method` is "auto", "formula" or
+        "inversion". An `executor` shares out a sweep over arrays of parameters.
+        """
+        if not isinstance(method, str) or method not in METHODS:
+            raise InvalidInput(f"method is {method!r}; choose from {METHODS}.")
+        if executor is not None and not hasattr(executor, "map"):
+            raise InvalidInput(f"executor is {executor!r}; give a concurrent.futures.Executor.")
+        return self._evaluate(
+            self._bind(values, by_name), method, *read_accuracy(digits, rtol), executor
+        )
+
+    def _bind(
+        self, values: tuple[Value, ...], by_name: Mapping[str, Value]
+    ) -> dict[sp.Symbol, Value]:
+        needed = (*self.arguments, *self.parameters)
+        takes = f"the quantity takes {', '.join(map(_keyword, needed)) or 'nothing'}"
+        if len(values) > len(self.arguments):
+            raise InvalidInput(
+                f"{len(values)} values were given by position, but {takes}; parameters go by name."
+            )
+        given = dict(zip(self.arguments, values, strict=False))
+        for name, value in by_name.items():
+            symbol = named(name)
+            if symbol in given:
+                raise InvalidInput(f"{name} was given twice.")
+            if symbol not in needed and symbol not in self.process.free_symbols:
+                if not (self.process.claims.is_abstract and claim_moments(symbol)):
+                    raise InvalidInput(f"{name}={value!r} was given, but {takes}.")
+            given[symbol] = value
+        given = {key: _DEFAULTS[key] for key in self.arguments if key in _DEFAULTS} | given
+        if missing := [_keyword(symbol) for symbol in needed if symbol not in given]:
+            raise InvalidInput(
+                f"{', '.join(missing)} {'has' if len(missing) == 1 else 'have'} no value in this "
+                f"call; add {missing[0]}=..., or use subs for a formula."
+            )
+        return given
+
+    def _evaluate(
+        self,
+        given: Mapping[sp.Symbol, Value],
+        method: str,
+        digits: int | None,
+        rtol: float | None,
+        executor: Executor | None = None,
+    ) -> Any:
+        call = Call(self._recipe, self._name, self._conditions, method, digits, rtol)
+        result = evaluate(call, given, executor)
+        if not self._is_probability:
+            return result
+        # Rounding within the tolerance must not give a probability above 1.
+        return np.minimum(result, 1) if digits is None and np.ndim(result) else _at_most_one(result)
+
+    def lambdify(self, backend: str = "numpy") -> Callable[..., Any]:
+        """The formula as a plain function of the arguments, then the parameters.
+
+        "numpy" gives floats; "mpmath" gives the precision that is in force when it is called.
+        """
+        if backend not in ("numpy", "mpmath"):
+            raise InvalidInput(f"the backend is {backend!r}; choose 'numpy' or 'mpmath'.")
+        symbols = (*self.arguments, *self.parameters)
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        signature = inspect.Signature([inspect.Parameter(_keyword(s), kind) for s in symbols])
+        try:
+            self._named_formula  # noqa: B018
+        except NoClosedForm:
+            if n not in self.arguments:
+                raise
+
+        def function(*values: Value, **by_name: Value) -> Any:
+            try:
+                bound = signature.bind(*values, **by_name).arguments.values()
+            except TypeError as error:
+                raise InvalidInput(f"{error}; the function takes {signature}.") from None
+            with LOCK:
+                digits = mpmath.mp.dps if backend == "mpmath" else None
+            limits.DIGITS.check(digits or 0)
+            return self._evaluate(dict(zip(symbols, bound, strict=True)), "formula", digits, None)
+
+        function.__signature__ = signature  # type: ignore[attr-defined]
+        return function
+
+    def check(self, *values: Value, digits: int | None = None, **by_name: Value) -> "Verdict":
+        """Compare all independent routes at one point; the verdict holds each value."""
+        from ruin_sym.quantity.checking import check
+
+        given = {key: exact_number(v, key.name) for key, v in self._bind(values, by_name).items()}
+        return check(
+            lambda method, digits, rtol: self._evaluate(given, method, digits, rtol),
+            self.process if self._recipe.has(Term) else None,
+            {key.name: value for key, value in given.items()},
+            read_accuracy(digits, None)[0],
+        )
+
+    def latex(self, **options: Any) -> str:
+        """The equation, ready to paste into a display.
+
+        Options: `bare` (the expression alone), `rename`, `width`, `environment`, `assumptions`.
+        """
+        from ruin_sym.export.latex import quantity_latex
+
+        return quantity_latex(self, **options)
+
+    def derivation(self) -> "Derivation":
+        """The steps taken from the claim transform to the result, each an equation."""
+        from ruin_sym.export.derivation import Derivation
+
+        with LOCK:
+            return Derivation(closed_forms.steps_of(self._recipe, self.label, self.display_expr))
+
+    def table(self, **values: Any) -> Any:
+        """The values on a grid, as text, CSV, Markdown or booktabs."""
+        from ruin_sym.export.table import tabulate
+
+        return tabulate(self, **values)
+
+    def plot(self, **values: Any) -> Any:
+        """Draw a curve, a family of curves or a heat map, and return the Matplotlib axes."""
+        from ruin_sym.export.plot import plot
+
+        return plot(self, **values)
+
+    def _combined(self, sign: str, other: Value, reflected: bool) -> "Quantity":
+        if not isinstance(other, Quantity):
+            value = parameters.exact(other, "the other operand")
+            other = Quantity(value, Name.fixed(notation.of(value)), self.process, ())
+        left, right = (other, self) if reflected else (self, other)
+        with LOCK:
+            recipe = _OPERATIONS[sign](left._recipe, right._recipe)
+        return Quantity(
+            recipe,
+            of_operation(sign, left.label, right.label),
+            self.process,
+            _merged(self.arguments, {*other.arguments, *recipe.free_symbols}),
+            (*self._conditions, *other._conditions),
+        )
+
+    __add__, __radd__ = _operation("+"), _operation("+", reflected=True)
+    __sub__, __rsub__ = _operation("-"), _operation("-", reflected=True)
+    __mul__, __rmul__ = _operation("*"), _operation("*", reflected=True)
+    __truediv__, __rtruediv__ = _operation("/"), _operation("/", reflected=True)
+    __pow__ = _operation("**")
+
+    def __neg__(self) -> "Quantity":
+        return -1 * self
+
+    def __float__(self) -> float:
+        return float(self())
+
+    def _sympy_(self) -> sp.Expr:
+        return self.expr
+
+    def __repr__(self) -> str:
+        from ruin_sym.export.text import readable_equation
+
+        try:
+            return readable_equation(self.label, self.display_expr)
+        except NoClosedForm:
+            return f"{self.label.text} (no closed form; call it for numbers)"
+
+    def _repr_latex_(self) -> str:
+        from ruin_sym.export.latex import display_latex
+
+        return display_latex(self)
+
+
+def _keyword(symbol: sp.Symbol) -> str:
+    return "lam" if symbol.name == "lambda" else symbol.name
+
+
+def _merged(arguments: tuple[sp.Symbol, ...], symbols: set[sp.Symbol]) -> tuple[sp.Symbol, ...]:
+    """The arguments, with any among `symbols` added, in their usual order."""
+    return tuple(
+        symbol for symbol in ARGUMENTS.values() if symbol in arguments or symbol in symbols
+    )
+
+
+def _at_most_one(result: Any) -> Any:
+    return result if np.ndim(result) or result <= 1 else type(result)(1)

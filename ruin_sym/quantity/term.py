@@ -1,0 +1,168 @@
+"""The answer to one question as an unevaluated SymPy function of its arguments and parameters.
+
+A quantity is an expression in such terms. So SymPy does its substitutions, chain rule and
+arithmetic, and nothing is derived or computed until a formula or a number is wanted.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from ruin_sym import limits, notation
+from ruin_sym.boundary import settle
+from ruin_sym.problem import PathQuestion, Process, Question, RootQuestion, RuinQuestion, View
+from ruin_sym.quantity.domain import require_exact_domain
+from ruin_sym.symbols import delta, r, x, y
+
+
+@dataclass(frozen=True)
+class Task:
+    """A question about a process, differentiated in the symbols `slopes`."""
+
+    process: Process
+    question: Question
+    slopes: tuple[sp.Symbol, ...] = ()
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        in_penalty = getattr(self.question, "penalty", sp.S.One).free_symbols - {x, y}
+        return tuple(sorted(self.process.free_symbols | in_penalty, key=str))
+
+    @cached_property
+    def slots(self) -> tuple[sp.Symbol, ...]:
+        return (*self.question.arguments, *self.parameters)
+
+    @property
+    def allows_negative_x(self) -> bool:
+        return self.question == PathQuestion("increment")
+
+    def differentiated(self, slot: sp.Symbol) -> tuple[int, "Task"]:
+        """A sign and the task for the partial derivative."""
+        question, sign = self.question, 1
+        if isinstance(question, RootQuestion) and slot in (delta, r):
+            in_delta, in_r = question.delta_order + (slot == delta), question.r_order + (slot == r)
+            limits.ORDER.check(in_delta + in_r)
+            question = RootQuestion(question.root, in_delta, in_r)
+        elif isinstance(question, RuinQuestion) and slot in (delta, r):
+            name, sign = ("time", -1) if slot == delta else ("count", 1)
+            limits.ORDER.check(question.time.order + question.count.order + 1)
+            raised: dict[str, Any] = {name: View("transform", getattr(question, name).order + 1)}
+            question = replace(question, **raised)
+        else:
+            limits.ORDER.check(len(self.slopes) + 1)
+            return 1, replace(self, slopes=tuple(sorted((*self.slopes, slot), key=str)))
+        return sign, replace(self, question=question)
+
+    def __lt__(self, other: "Task") -> bool:
+        """SymPy sorts the factors of a product, and any fixed order will do."""
+        return hash(self) < hash(other)
+
+
+@lru_cache(maxsize=256)
+def _with_parameters(task: Task, values: tuple[sp.Expr, ...]) -> tuple[Process, Question]:
+    changed = {
+        key: value for key, value in zip(task.parameters, values, strict=True) if key != value
+    }
+    question = task.question
+    if isinstance(question, RuinQuestion):
+        question = replace(question, penalty=question.penalty.xreplace(changed))
+    return task.process.subs(changed), question
+
+
+class _Held(sp.Atom):
+    """Lets a task be an argument of a SymPy expression."""
+
+    __slots__ = ("task",)
+    task: Task
+
+    def __new__(cls, task: Task) -> "_Held":
+        held = super().__new__(cls)
+        held.task = task
+        return held
+
+    def __getnewargs__(self) -> tuple[Task]:
+        return (self.task,)
+
+    def _hashable_content(self) -> tuple[Task]:
+        return (self.task,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return notation.name(self.task.question, {}).text
+
+
+class Term(sp.Expr):
+    """`Term(task, *values)`, with one value for each of the task's slots."""
+
+    is_commutative = True
+    is_number = False
+
+    def __new__(cls, task: Task | _Held, *values: sp.Expr) -> sp.Expr:
+        held = task if isinstance(task, _Held) else _Held(task)
+        term = super().__new__(cls, held, *values)
+        for symbol in held.task.question.arguments:
+            if term.at[symbol].is_number:
+                require_exact_domain(symbol.name, term.at[symbol], held.task.allows_negative_x)
+        return term._settled()
+
+    @classmethod
+    def of(cls, process: Process, question: Question) -> sp.Expr:
+        task = Task(process, question)
+        return cls(task, *task.slots)
+
+    @property
+    def task(self) -> Task:
+        return self.args[0].task
+
+    @property
+    def at(self) -> dict[sp.Symbol, sp.Expr]:
+        return dict(zip(self.task.slots, self.args[1:], strict=True))
+
+    def resolved(self, kept: Mapping[sp.Symbol, sp.Expr] | None = None) -> tuple[Process, Question]:
+        """Process and question with the parameters' values put in, but those in `kept` replaced."""
+        at = {**self.at, **(kept or {})}
+        return _with_parameters(self.task, tuple(at[symbol] for symbol in self.task.parameters))
+
+    @property
+    def process(self) -> Process:
+        return self.resolved()[0]
+
+    def _settled(self) -> sp.Expr:
+        task, at = self.task, self.at
+        if any(at[slope] is sp.oo for slope in task.slopes):
+            return sp.S.Zero
+        process = self.process
+        if any(slope in task.parameters for slope in task.slopes):
+            process = task.process
+        open_arguments = {
+            key: key if key in task.slopes else at[key] for key in task.question.arguments
+        }
+        outcome = settle(process, task.question, open_arguments)
+        if isinstance(outcome, sp.Expr):
+            if task.slopes:
+                outcome = outcome.diff(*task.slopes)
+            return outcome.xreplace({key: at[key] for key in (*task.parameters, *task.slopes)})
+        if outcome == task.question:
+            return self
+        simpler = replace(task, question=outcome)
+        return Term(simpler, *(at[slot] for slot in simpler.slots))
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        total = sp.S.Zero
+        for slot, value in self.at.items():
+            if value.has(symbol):
+                sign, task = self.task.differentiated(slot)
+                total += sign * Term(task, *self.args[1:]) * value.diff(symbol)
+        return total
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+def terms_of(expression: sp.Expr) -> list[Term]:
+    """The outermost terms, in a fixed order."""
+    if isinstance(expression, Term):
+        return [expression]
+    return list(dict.fromkeys(term for part in expression.args for term in terms_of(part)))
