@@ -46,6 +46,7 @@ class ModelCore:
         waits: Distribution,
         premium_rate: Value,
         loading: Value,
+        /,
         **keywords: Any,
     ) -> None:
         """`keywords` are the subclass's own arguments, already checked."""
