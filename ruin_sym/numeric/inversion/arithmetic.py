@@ -61,6 +61,13 @@ class Arithmetic(ABC):
     @abstractmethod
     def approximate(self, array: Array) -> NDArray[np.complex128]: ...
 
+    @abstractmethod
+    def widened(self, array: Array, log_error: Reals) -> Array: ...
+
+    @abstractmethod
+    def midpoint(self, real: Array) -> sp.Rational:
+        """Of a single number, exactly."""
+
     def constant(self, number: flint.acb | sp.Expr | int) -> Array:
         ball = to_acb(number) if isinstance(number, sp.Expr) else flint.acb(number)
         return self.constants([ball])[0]
@@ -116,6 +123,12 @@ class Floats(Arithmetic):
     def approximate(self, array: Array) -> NDArray[np.complex128]:
         return array.value.astype(complex)
 
+    def widened(self, array: Array, log_error: Reals) -> Array:
+        return FloatBall(array.value, array.error + np.exp(log_error.astype(self.real)))
+
+    def midpoint(self, real: Array) -> sp.Rational:
+        return sp.Rational(*real.value.real.as_integer_ratio())
+
 
 def _log(sizes: NDArray[Any]) -> Reals:
     """What is not a number counts as infinitely large."""
@@ -133,6 +146,12 @@ def _as_ball(number: Any) -> flint.acb:
     return to_acb(number) if isinstance(number, sp.Expr) else flint.acb(number)
 
 
+def _ball_around_zero(log_radius: float) -> flint.acb:
+    spread = flint.arb(0, flint.arb(log_radius).exp().abs_upper())
+    return flint.acb(spread, spread)
+
+
+_around_zero = np.frompyfunc(_ball_around_zero, 1, 1)
 _as_balls = np.frompyfunc(_as_ball, 1, 1)
 _real_parts = np.frompyfunc(lambda ball: flint.acb(ball.real), 1, 1)
 _log_sizes = np.frompyfunc(lambda ball: _log_of_bound(abs(ball.mid())), 1, 1)
@@ -169,6 +188,13 @@ class Balls(Arithmetic):
 
     def approximate(self, array: Array) -> NDArray[np.complex128]:
         return np.asarray(array).astype(complex)
+
+    def widened(self, array: Array, log_error: Reals) -> Array:
+        return array + _around_zero(log_error)
+
+    def midpoint(self, real: Array) -> sp.Rational:
+        mantissa, exponent = real.real.mid().man_exp()
+        return int(mantissa) * sp.Integer(2) ** int(exponent)
 
 
 DOUBLE = Floats()

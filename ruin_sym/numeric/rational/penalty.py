@@ -12,6 +12,7 @@ from ruin_sym.errors import DoesNotExist
 from ruin_sym.numeric.inversion.arithmetic import Array
 from ruin_sym.numeric.rational import weights
 from ruin_sym.numeric.rational.lundberg import Lundberg
+from ruin_sym.numeric.rational.quadrature_weights import QuadratureWeight, deficit_by_quadrature
 from ruin_sym.numeric.rational.weights import Monomial, Weight
 from ruin_sym.problem import RuinQuestion, View
 from ruin_sym.symbols import x, y
@@ -27,7 +28,7 @@ def _as_product(term: sp.Expr) -> _Product | None:
     """`term` as a constant times x^p y^q e^{a x + b y}, if it is one."""
     constant, rest = term.as_independent(x, y, as_Add=False)
     powers, exponent = {x: 0, y: 0}, sp.S.Zero
-    for factor in sp.Mul.make_args(rest):
+    for factor in sp.Mul.make_args(rest) if rest != 1 else ():
         base, power = factor.as_base_exp()
         if base in powers and power.is_Integer and power > 0:
             powers[base] += int(power)
@@ -40,6 +41,21 @@ def _as_product(term: sp.Expr) -> _Product | None:
         return None
     constant *= sp.exp(exponent.subs({x: 0, y: 0}))
     return _Product(constant, *map(Monomial, powers.values(), growths))
+
+
+@lru_cache(maxsize=32)
+def _by_quadrature(equation: Lundberg, penalty: sp.Expr) -> Weight:
+    """Only the variables that need it are integrated numerically."""
+    in_x, in_y = penalty.as_independent(y, as_Add=False)
+    if in_y.has(x):
+        return QuadratureWeight(equation, penalty, None)
+    if product := _as_product(in_y):
+        in_x, deficit = in_x * product.factor, weights.deficit_monomial(equation, product.deficit)
+    else:
+        deficit = deficit_by_quadrature(equation, in_y)
+    if product := _as_product(in_x):
+        return weights.exponential_weight(equation, product.factor, product.surplus, deficit)
+    return QuadratureWeight(equation, in_x, deficit)
 
 
 @dataclass(frozen=True)
@@ -66,12 +82,18 @@ class Penalty:
             )
         return value
 
+    @property
+    def _separate_factors(self) -> list[_Product]:
+        """Those of the remainder's factor in x and factor in y that are integrated in closed form."""
+        in_x, in_y = self.remainder.as_independent(y, as_Add=False)
+        return [] if in_y.has(x) else list(filter(None, map(_as_product, (in_x, in_y))))
+
     @cached_property
     def growths(self) -> tuple[float, float]:
         """The greatest exponential rates among the products, in x and in y."""
         rates = [
             (complex(product.surplus.growth).real, complex(product.deficit.growth).real)
-            for product in self.products
+            for product in (*self.products, *self._separate_factors)
         ]
         in_x, in_y = zip(*rates, (-math.inf, -math.inf), strict=True)
         return max(in_x), max(in_y)
@@ -86,6 +108,8 @@ class Penalty:
             else:
                 deficit = weights.deficit_monomial(equation, monomial)
             parts.append(weights.exponential_weight(equation, factor, surplus, deficit))
+        if self.remainder != 0:
+            parts.append(_by_quadrature(equation, self.remainder))
         return parts[0] if len(parts) == 1 else weights.WeightSum(parts)
 
 
@@ -97,7 +121,7 @@ def penalty_of(question: RuinQuestion) -> Penalty:
         product = _Product(question.penalty, *map(Monomial, orders))
         return Penalty((product,), sp.S.Zero, expression, question.deficit)
     products, others = [], []
-    for term in sp.Add.make_args(sp.expand(expression)):
+    for term in sp.Add.make_args(expression):
         waves = sp.expand(term.rewrite([sp.sin, sp.cos, sp.sinh, sp.cosh], sp.exp))
         parts = [_as_product(part) for part in sp.Add.make_args(waves)]
         if all(parts):
