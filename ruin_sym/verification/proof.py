@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from ruin_sym.algebra.field import Element, Field
+from ruin_sym.algebra.field import Element, Field, generators
 from ruin_sym.algebra.roots import NamedRoot
 
 _WORK = 20_000_000  # products of two terms, about a second's worth
@@ -18,6 +18,7 @@ _HIGHEST_DEGREE = 300
 _LARGEST_DENOMINATOR = 3000  # terms; denominators are factored
 _LARGEST_FACTORED_NUMBER = 10**12
 _LONGEST_SHIFT = 60
+_MOST_EXPONENTS_COMPARED = 6
 
 
 class _OutOfReach(Exception):
@@ -86,11 +87,12 @@ class _Arithmetic:
 
 
 class _Reduction:
-    def __init__(self, conditions: Iterable[sp.Basic]) -> None:
-        self._arithmetic = _Arithmetic()
+    def __init__(self, conditions: Iterable[sp.Basic], arithmetic: _Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        self._conditions = tuple(conditions)
         self._positive = [
             self._factored(test.gts - test.lts, ())
-            for test in conditions
+            for test in self._conditions
             if isinstance(test, sp.Lt | sp.Gt)
         ]
         for margin in self._positive[:]:
@@ -100,6 +102,7 @@ class _Reduction:
         # Each generator with an expression that vanishes, inner ones first.
         self._relations: list[tuple[sp.Dummy, sp.Expr]] = []
         self._rewritten: dict[sp.Expr, sp.Expr] = {}
+        self._exponents: list[sp.Expr] = []
 
     def _factored(self, expression: sp.Expr, positive: Iterable[sp.Expr]) -> sp.Expr:
         if expression.is_Atom:
@@ -157,8 +160,21 @@ class _Reduction:
             for powers, number in polynomial.terms()
         ]
 
+    def _as_met_before(self, exponent: sp.Expr) -> sp.Expr:
+        """An earlier exponent equal to this one: with radicals there is no standard form."""
+        for earlier in self._exponents[:_MOST_EXPONENTS_COMPARED]:
+            gap = exponent - earlier
+            if any(not part.is_Symbol for part in generators(gap)) and _Reduction(
+                self._conditions, self._arithmetic
+            ).vanishes(gap):
+                return earlier
+        self._exponents.append(exponent)
+        return exponent
+
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         result = sp.S.One
+        if base == sp.E:
+            exponent = self._as_met_before(exponent)
         for factor, power in [(base, 1)] if base == sp.E else self._positive_factors(base):
             for multiple, term in self._parts(exponent * power):
                 if term == 1 and multiple.is_Integer and factor != sp.E:
@@ -242,6 +258,6 @@ def reduces_to_zero(expression: sp.Expr, conditions: Iterable[sp.Basic] = ()) ->
     if expression.has(sp.nan, sp.zoo):
         return False
     try:
-        return _Reduction(conditions).vanishes(expression)
+        return _Reduction(conditions, _Arithmetic()).vanishes(expression)
     except (_OutOfReach, ZeroDivisionError):
         return False

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from ruin_sym import parameters
 from ruin_sym.errors import InvalidInput
+from ruin_sym.precision import LOCK
 from ruin_sym.verification.comparison import compare
 from ruin_sym.verification.setting import Setting
 from ruin_sym.verification.verdict import Verdict, combined
@@ -31,7 +32,8 @@ class Entry(ABC):
 
     def check(self, seed: int = 0, *, repair: bool = True) -> Verdict:
         """Compute the verdict now. `repair=False` skips the search for a repairing edit."""
-        return self.labelled(self._verdict(parameters.whole(seed, "seed"), repair))
+        with LOCK:
+            return self.labelled(self._verdict(parameters.whole(seed, "seed"), repair))
 
     def labelled(self, verdict: Verdict) -> Verdict:
         return replace(
@@ -110,7 +112,8 @@ class Identity(Entry):
             if right_form is not form:
                 correction = self.correction or f"the right side is {right_form}"
                 verdict = erratum_verdict(verdict_on(form, False), verdict, correction)
-            verdicts.append(verdict.within(f"form {number}") if len(forms) > 1 else verdict)
+            named = verdict.failed and len(forms) > 1
+            verdicts.append(verdict.within(f"form {number}") if named else verdict)
         return combined(verdicts)
 
 

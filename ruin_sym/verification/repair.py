@@ -1,6 +1,8 @@
 """Single edits of a refuted formula that would give the right value at the witness."""
 
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -13,7 +15,7 @@ from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
 from ruin_sym.errors import RuinError
 from ruin_sym.precision import bits_for, working_bits
 from ruin_sym.verification.matrices import explicit
-from ruin_sym.verification.rewriting import bound_symbols, is_closed, name_of
+from ruin_sym.verification.rewriting import bound_symbols, name_of
 from ruin_sym.verification.routes import shared_digits
 from ruin_sym.verification.sides import CLAIMS, ENTRY, Point, evaluate, with_law
 
@@ -22,9 +24,11 @@ Path = tuple[int, ...]
 
 _MOST_EDITS = 4000
 _MOST_PARTS = 600
-# An edit inside a sum, an integral or a matrix needs the whole formula evaluated again.
-_FULL_EVALUATIONS_CLOSED, _FULL_EVALUATIONS_OPEN = 300, 40
-_FACTORS = tuple(map(sp.Rational, ("2", "1/2", "3", "1/3", "4", "1/4")))
+# An edit inside a sum, an integral or a matrix needs the whole formula evaluated again, and may
+# make it diverge. So each gets a few times what the unedited formula took, within a total.
+_SECONDS, _LEAST_SECONDS_EACH, _SLOWDOWN = 8.0, 0.05, 5
+_FACTORS = (sp.Integer(2), sp.S.Half)
+_COEFFICIENTS = tuple(map(sp.Rational, ("2", "3", "4", "5", "6", "1/2", "1/3", "1/4")))
 _LARGEST_DENOMINATOR = 10_000
 _SPARE_DIGITS = 30
 _LONGEST_QUOTE = 70
@@ -64,9 +68,11 @@ class _Search:
         self._formula, self._point, self._target, self._digits = formula, point, target, digits
         self._parts = dict(islice(_parts(formula), _MOST_PARTS))
         self._values: dict[sp.Basic, sp.Basic] = {}
-        self._full_evaluations = (
-            _FULL_EVALUATIONS_CLOSED if is_closed(formula) else _FULL_EVALUATIONS_OPEN
-        )
+        started = time.process_time()
+        self._deadline, self._seconds_each = started + _SECONDS, _SECONDS
+        with suppress(RuinError):
+            self._in_full(formula)
+        self._seconds_each = max(_LEAST_SECONDS_EACH, _SLOWDOWN * (time.process_time() - started))
 
     def _ancestors(self, path: Path) -> list[sp.Basic]:
         nodes = [self._formula]
@@ -79,7 +85,7 @@ class _Search:
         formula = with_law(explicit(formula), case)
         if formula.is_Matrix:
             formula = formula[tuple(place - 1 for place in self._point.get(ENTRY, (1, 1)))]
-        return evaluate(formula, self._point, self._digits)
+        return evaluate(formula, self._point, self._digits, self._seconds_each)
 
     @staticmethod
     def _is_plain(node: sp.Basic) -> bool:
@@ -115,8 +121,7 @@ class _Search:
                         *(value if k == position else self._value(a) for k, a in others)
                     )
                 number = value._to_mpmath(mpmath.mp.prec, allow_ints=False)
-            elif self._full_evaluations:
-                self._full_evaluations -= 1
+            elif time.process_time() < self._deadline:
                 number = self._in_full(_replaced(self._formula, path, new))
             else:
                 return None
@@ -172,8 +177,11 @@ class _Search:
 
     def _constants(self) -> Iterator[tuple[Path, sp.Basic, str]]:
         for path, node, name in self._terms():
-            number = 1 if node.is_Matrix else abs(node.as_coeff_Mul()[0]) or 1
-            nearby = [(number + step) / sp.S(number) for step in (1, -1)]
+            if node == 0:
+                yield path, sp.S.One, self._change(path, node, sp.S.One)
+                continue
+            number = 1 if node.is_Matrix else abs(node.as_coeff_Mul()[0])
+            nearby = [new / sp.S(number) for new in (1, number + 1, number - 1, *_COEFFICIENTS)]
             for factor in dict.fromkeys([self._fitted_factor(path, node), *_FACTORS, *nearby]):
                 if factor is None or factor == 1:
                     continue
@@ -188,9 +196,12 @@ class _Search:
         names = sorted({*written, *self._point} - {CLAIMS, ENTRY})
         symbols = [written.get(name, sp.Symbol(name, real=True)) for name in names]
         for path, node in self._parts.items():
-            for symbol in symbols if node.is_Symbol else ():
-                if symbol != node:
-                    yield path, symbol, self._change(path, node, symbol)
+            # SymPy holds beta*beta as a power, of which just one factor may be the slip.
+            base, power = node.args if node.is_Pow and node.exp.is_Integer else (node, 1)
+            for symbol in symbols if base.is_Symbol and power > 0 else ():
+                if symbol != base:
+                    new = symbol * base ** (power - 1)
+                    yield path, new, self._change(path, node, new)
         for path, node, name in self._terms():
             for symbol in symbols:
                 yield path, node * symbol, f"multiply {name} by {symbol}"

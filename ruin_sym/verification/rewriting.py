@@ -79,5 +79,5 @@ def written_out(expression: sp.Basic) -> sp.Basic:
     if isinstance(expression, sp.Derivative):
         orders = expression.variable_count
         if all(order.is_Integer and order <= _HIGHEST_DERIVATIVE for _, order in orders):
-            return written_out(expression.expr).diff(*orders)
+            return written_out(expression.expr).diff(*orders, simplify=False)
     return expression.func(*map(written_out, expression.args))

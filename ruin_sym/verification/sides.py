@@ -26,7 +26,8 @@ CLAIMS = "claims"
 ENTRY = "entry"
 
 FLOAT_DIGITS = 15
-_GUARD_DIGITS = 5
+_GUARD_DIGITS = 3
+_SECONDS = 8.0
 _FINEST_RTOL = 1e-13
 
 
@@ -65,18 +66,15 @@ def with_law(expression: sp.Basic, case: Point) -> sp.Basic:
     return with_values(specialise(expression, case[CLAIMS]), case) if CLAIMS in case else expression
 
 
-def evaluate(expression: sp.Expr, point: Point, digits: int) -> Any:
-    """A formula's value, to more than `digits` digits."""
-    from ruin_sym.numeric import formula
+def evaluate(expression: sp.Expr, point: Point, digits: int, seconds: float = _SECONDS) -> Any:
+    """A formula's value to more than `digits` digits, or `AccuracyError` after `seconds`."""
+    from ruin_sym.numeric.formula import precise
 
     if expression.has(sp.Derivative, sp.Subs):
-        whole = {name: value for name, value in point.items() if getattr(value, "is_Integer", 0)}
+        whole = {name: value for name, value in point.items() if isinstance(value, sp.Integer)}
         expression = written_out(with_values(expression, whole))
-    own = {name: point[name] for name in names_in(expression)}
-    if digits <= FLOAT_DIGITS - 3 and own and not is_closed(expression):
-        floats = {name: np.array([float(value)]) for name, value in own.items()}
-        return mpmath.mpf(formula.floats(expression, floats, _rtol(digits))[0])
-    return formula.precise(expression, own, max(digits, FLOAT_DIGITS - 3) + _GUARD_DIGITS)
+    own = {symbol.name: point[name_of(symbol)] for symbol in expression.free_symbols}
+    return precise(expression, own, digits + _GUARD_DIGITS, seconds=seconds)
 
 
 class Side:
@@ -141,7 +139,8 @@ class QuantitySide(Side):
             quantity = quantity.subs(pinned)
         self._quantity = quantity
         self.names = self._names(quantity)
-        self.conditions = tuple(quantity.assumptions)
+        # A quantity rewritten in psi(u) also says what psi is, which restricts no variable.
+        self.conditions = tuple(a for a in quantity.assumptions if not a.has(AbstractFunction))
 
     @staticmethod
     def _names(quantity: QuantityLike) -> set[str]:
@@ -204,7 +203,7 @@ class FunctionSide(Side):
             return float(value) if digits <= FLOAT_DIGITS else evaluate(value, {}, digits + 15)
 
         known = {**self._case, **point}
-        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 2 * _GUARD_DIGITS)):
+        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 4 * _GUARD_DIGITS)):
             return self._function(
                 **{k: argument(known[name]) for name, k in self._keywords.items()}
             )
@@ -237,7 +236,7 @@ def _as_numbers(result: Any, digits: int) -> np.ndarray:
                 f"a side's function returned a float, which does not hold {digits} digits; "
                 "return an mpmath number or ask for fewer digits."
             )
-        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 2 * _GUARD_DIGITS)):
+        with working_bits(bits_for(max(digits, FLOAT_DIGITS) + 4 * _GUARD_DIGITS)):
             value = mpmath.mpmathify(item)
         if not mpmath.isfinite(value):
             raise AccuracyError(f"a side's function returned {item}.")

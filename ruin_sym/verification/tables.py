@@ -11,10 +11,9 @@ import sympy as sp
 
 from ruin_sym import parameters
 from ruin_sym.errors import InvalidInput
-from ruin_sym.precision import LOCK
 from ruin_sym.verification.records import Entry
 from ruin_sym.verification.setting import exact_point
-from ruin_sym.verification.sides import as_side
+from ruin_sym.verification.sides import Side, as_side
 from ruin_sym.verification.verdict import Verdict, Witness, shown
 
 _BLANK = "-"
@@ -90,18 +89,14 @@ class PrintedTable(Entry):
                 if text != _BLANK:
                     yield parameters.exact(fields[0]), heading, _figure(text, self.id)
 
-    def _values(self, row: sp.Expr, heading: str, digits: int) -> Iterator[Any]:
-        point = exact_point({**self.at, self.rows: row})
+    def _routes(self, heading: str, variable: str, digits: int) -> list[Side]:
         column = self.columns[heading]
-        for route in column if isinstance(column, list) else [column]:
-            side = as_side(route, point, digits)
-            if side.names:
-                missing = ", ".join(sorted(side.names))
-                raise InvalidInput(
-                    f"{self.id}: column {heading!r} needs {missing}; add it to `at`."
-                )
-            with LOCK:
-                yield side.values({}, digits).item()
+        routes = column if isinstance(column, list) else [column]
+        sides = [as_side(route, exact_point(self.at), digits) for route in routes]
+        if missing := set().union(*(side.names for side in sides)) - {variable}:
+            names = ", ".join(sorted(missing))
+            raise InvalidInput(f"{self.id}: column {heading!r} needs {names}; add it to `at`.")
+        return sides
 
     def _verdict(self, seed: int, repair: bool) -> Verdict:
         corrections = self._corrections()
@@ -109,10 +104,12 @@ class PrintedTable(Entry):
         cells = list(self._cells())
         longest = max(len(figure.as_tuple().digits) for _, _, figure in cells)
         digits = self.digits or longest + _SPARE_DIGITS
+        routes = {heading: self._routes(heading, variable, digits) for heading in self.columns}
         wrong, mended = [], {}
         for row, heading, figure in cells:
             right = corrections.get((row, heading), figure)
-            for value in self._values(row, heading, digits):
+            for route in routes[heading]:
+                value = route.values({variable: row}, digits).item()
                 place = {**exact_point(self.at), variable: row, "column": heading}
                 if not _rounds_to(value, right, digits):
                     wrong.append(Witness(place, value, mpmath.mpf(str(right)), _NAMES))

@@ -3,6 +3,7 @@
 import math
 from itertools import chain
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -127,22 +128,36 @@ class Trial:
             for a, b in zip(left, right, strict=True)
         )
 
+    def _terms_cancel(self, point: Point) -> bool:
+        """Whether a sum that is claimed to be 0 is so, judged against the size of its terms."""
+        nonzero = [entry for entry in chain(*self._formulas) if entry != 0]
+        if sum(map(len, self._formulas)) != 2 or len(nonzero) != 1 or not nonzero[0].is_Add:
+            return False
+        first, rest = (evaluate(part, point, self.digits) for part in nonzero[0].as_two_terms())
+        return shared_digits(first, mpmath.fneg(rest, exact=True), self.digits) >= self.digits
+
     def _values(self, point: Point) -> list[np.ndarray]:
-        try:
-            return [side.values(point, self.digits) for side in self.sides]
-        except AccuracyError:
-            # A sum that is really 0 has no correct digit, so compare its terms with each other.
-            nonzero = [entry for entry in chain(*self._formulas) if entry != 0]
-            if sum(map(len, self._formulas)) != 2 or len(nonzero) != 1 or not nonzero[0].is_Add:
-                raise
-            first, rest = nonzero[0].as_two_terms()
-            values = [evaluate(part, point, self.digits) for part in (first, -rest)]
-            if shared_digits(values[0], values[1], self.digits) < self.digits:
-                raise
-            return [np.array(value, dtype=object) for value in values]
+        from ruin_sym.numeric.formula import IndistinguishableFromZero
+
+        values, doubt = [], None
+        for side in self.sides:
+            try:
+                values.append(side.values(point, self.digits))
+            except IndistinguishableFromZero as error:
+                values.append(np.array(mpmath.mpf(0)))
+                doubt = error
+        # A value within a bound of 0 settles the matter only against an exact 0 or a larger value.
+        sizes = [abs(value) for side in values for value in side.flat]
+        if doubt and (len(sizes) > 2 or 0 < max(sizes) < 1000 * doubt.bound):
+            raise doubt
+        if doubt and not max(sizes) and not any(side.written == 0 for side in self.sides):
+            raise doubt
+        return values
 
     def _agreement(self, point: Point) -> float | Witness:
         """The digits that the sides share at a point, or the witness if that is too few."""
+        if self._terms_cancel(point):
+            return self.digits
         left, right = self._values(point)
         if left.squeeze().shape != right.squeeze().shape:
             raise BadSide(f"the sides have different shapes, {left.shape} and {right.shape}.")
@@ -186,6 +201,8 @@ class Trial:
             # that the assumptions can hold.
             if number == 0 and self.is_proved():
                 return PROVED
+            if 2 * len(failures) >= count:
+                break
         return self._tally(reached, failures, count)
 
     def _tally(self, reached: list[float], failures: list[str], wanted: int) -> Verdict:
@@ -193,7 +210,7 @@ class Trial:
             return Verdict("undecided", "no point that satisfies the assumptions was found")
         if 2 * len(reached) <= wanted:
             why = failures[0] if failures else "the assumptions hold at too few points"
-            return Verdict("undecided", f"{len(reached)} of {wanted} points gave values; {why}")
+            return Verdict("undecided", f"too few points gave values; {why}")
         note = f"{len(failures)} more gave no value, the first {failures[0]}" if failures else ""
         if self.setting.at_most:
             reason = "; ".join(filter(None, ("the inequality holds at every point tried", note)))

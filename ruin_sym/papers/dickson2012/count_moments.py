@@ -1,0 +1,273 @@
+"""Section 5: moments of the claim count, with delta = 0.
+
+M1(u) and M2(u) are the first two factorial moments of the count on ruin.
+"""
+
+import numpy as np
+import sympy as sp
+from sympy import Derivative, Integral, Subs, exp, oo
+
+import ruin_sym as rs
+from ruin_sym.algebra.abstract import ClaimTransform
+from ruin_sym.papers.dickson2012.notation import (
+    GENERAL,
+    LAWS,
+    M1,
+    M2,
+    NUMERIC,
+    RANGES,
+    F_bar,
+    F_bar_tilde,
+    WithEngine,
+    f,
+    f_tilde,
+    phi,
+    phi_tilde,
+    psi,
+    rho,
+)
+from ruin_sym.symbols import c, delta, lam, m, r, s, u, x, y
+from ruin_sym.verification import Group, Identity
+
+_COUNTS = np.arange(1, 401)
+
+
+def _factorial_moment_from_law(
+    claims: rs.Distribution, k: int, lam: float, c: float, u: float
+) -> float:
+    law = rs.Classical(claims, arrival_rate=lam, premium_rate=c).density("count")(u=u, n=_COUNTS)
+    return float(law @ np.prod([_COUNTS - earlier for earlier in range(k)], axis=0))
+
+
+def _chi(surplus: sp.Expr) -> sp.Expr:
+    return 1 - psi(surplus)
+
+
+def _convolved_with_claim(inner: sp.Expr) -> sp.Expr:
+    """The integral of b(u - x) f(x), where b(u - x) integrates `inner` over y."""
+    return Integral(Integral(inner, (y, 0, u - x)) * f(x), (x, 0, u))
+
+
+def _transform(function: sp.Expr) -> sp.Expr:
+    return Integral(exp(-s * u) * function, (u, 0, oo))
+
+
+_phi_0, _phi_tilde = phi(0, 0, r), phi_tilde(s, 0, r)
+_psi_tilde = phi_tilde(s, 0, 1)
+_chi_tilde = 1 / s - _psi_tilde
+_lundberg = c * s - lam + lam * r * f_tilde
+_lundberg_at_1 = _lundberg.subs(r, 1)
+_f_tilde_prime = ClaimTransform(1, s)
+_slope = c * Derivative(_phi_0, r) - lam * F_bar_tilde
+_first_at_1 = Subs(Derivative(_phi_tilde, r), r, 1)
+_b_term = lam / (c * _chi(0)) * _convolved_with_claim(psi(y) * _chi(u - x - y))
+_M1_at_0 = lam * m(1) / c + lam / c * lam * m(2) / (2 * (c - lam * m(1)))
+
+
+def _eq12(factor: sp.Expr) -> list[WithEngine]:
+    numerator = c * _phi_0 - lam * r * F_bar_tilde
+    return [
+        WithEngine(_slope / _lundberg - numerator * lam * factor / _lundberg**2),
+        WithEngine((_slope - lam * factor * _phi_tilde) / _lundberg),
+    ]
+
+
+def _eq13(in_first_denominator: sp.Expr) -> WithEngine:
+    return WithEngine(
+        (c * M1(0) - lam * F_bar_tilde) / (c * s - lam + lam * in_first_denominator)
+        - lam * f_tilde * _psi_tilde / _lundberg_at_1
+    )
+
+
+_PHI_TILDE = GENERAL.gerber_shiu_transform().subs({delta: 0})
+_M1, _M2 = GENERAL.factorial_moment(1), GENERAL.factorial_moment(2)
+
+IDENTITIES = [
+    Identity(
+        "s5-factorial",
+        lambda k: GENERAL.gerber_shiu().diff(r, k).subs({r: 1, delta: 0}),
+        _factorial_moment_from_law,
+        claims=LAWS,
+        over={lam: (0.3, 0.7), c: (2.5, 4), u: (0.1, 4), "k": [1, 2, 3]},
+        digits=9,
+        points=1,
+        statement="Derivatives of phi in r give the factorial moments of the count",
+        source="Section 5",
+    ),
+    Group(
+        "eq11",
+        [
+            Identity(
+                "phi at zero surplus",
+                GENERAL.gerber_shiu().subs({u: 0, delta: 0}),
+                WithEngine(lam * r / c * Integral(exp(-rho(0, r) * u) * F_bar(u), (u, 0, oo))),
+                **NUMERIC,
+            ),
+            Identity(
+                "the root",
+                WithEngine(lam - c * rho(0, r)),
+                WithEngine(lam * r * ClaimTransform(0, rho(0, r))),
+                claims=LAWS,
+                over=RANGES,
+            ),
+        ],
+        statement="phi at zero surplus, and its Lundberg equation",
+        source="(11)",
+    ),
+    Identity(
+        "s5-dphi0",
+        _M1.subs({u: 0}),
+        WithEngine(
+            Subs(
+                lam / c * Integral(exp(-rho(0, r) * u) * F_bar(u), (u, 0, oo))
+                - (lam * r / c)
+                * Integral(
+                    u * Derivative(rho(0, r), r) * exp(-rho(0, r) * u) * F_bar(u), (u, 0, oo)
+                ),
+                r,
+                1,
+            )
+        ),
+        statement="The derivative of (11) at r = 1",
+        source="Section 5",
+        **NUMERIC,
+    ),
+    Identity(
+        "s5-rhoprime",
+        GENERAL.rho().diff(r).subs({r: 1, delta: 0}),
+        -lam / (c - lam * m(1)),
+        statement="The derivative of rho at r = 1",
+        source="Section 5",
+    ),
+    Identity(
+        "s5-EN0",
+        _M1.subs({u: 0}),
+        _M1_at_0,
+        statement="The mean count on ruin from zero surplus",
+        source="Section 5",
+    ),
+    Identity(
+        "s5-phitilde",
+        _PHI_TILDE,
+        WithEngine((c * _phi_0 - lam * r * F_bar_tilde) / _lundberg),
+        statement="(3) at delta = 0",
+        source="Section 5",
+        **NUMERIC,
+    ),
+    Identity(
+        "eq12",
+        _PHI_TILDE.diff(r),
+        _eq12(_f_tilde_prime),
+        corrected=_eq12(f_tilde),
+        correction="in both forms the claim transform stands in place of its derivative",
+        statement="The derivative in r of the transform of phi",
+        source="(12)",
+        **NUMERIC,
+    ),
+    Identity(
+        "eq13",
+        WithEngine(_transform(M1(u))),
+        _eq13(_f_tilde_prime),
+        corrected=_eq13(f_tilde),
+        correction="the first denominator has the claim transform, not its derivative",
+        statement="That derivative at r = 1, the transform of M1",
+        source="(13), first form",
+        **NUMERIC,
+    ),
+    Identity(
+        "eq13-final",
+        WithEngine(_transform(M1(u))),
+        WithEngine(
+            _chi_tilde / _chi(0) * (M1(0) - lam / c * F_bar_tilde)
+            - _chi_tilde * lam * f_tilde * _psi_tilde / (c * _chi(0))
+        ),
+        statement="The transform of M1 through that of the survival probability",
+        source="(13), final form",
+        **NUMERIC,
+    ),
+    Identity(
+        "eq14",
+        _M1,
+        [
+            WithEngine(
+                _chi(u) / _chi(0) * M1(0)
+                - (lam / c) / _chi(0) * Integral(_chi(u - x) * F_bar(x), (x, 0, u))
+                - _b_term
+            ),
+            WithEngine(_chi(u) / _chi(0) * M1(0) - (_chi(u) - _chi(0)) / _chi(0) - _b_term),
+            WithEngine(1 + _chi(u) / _chi(0) * (M1(0) - 1) - _b_term),
+        ],
+        statement="The mean count on ruin, by convolutions",
+        source="(14)",
+        **{**NUMERIC, "points": 1},
+    ),
+    Identity(
+        "eq15",
+        _PHI_TILDE.diff(r, 2),
+        WithEngine(
+            (c * Derivative(_phi_0, (r, 2)) - 2 * lam * f_tilde * Derivative(_phi_tilde, r))
+            / _lundberg
+        ),
+        statement="The second derivative in r of the transform of phi",
+        source="(15)",
+        **NUMERIC,
+    ),
+    Identity(
+        "s5-d2-at1",
+        WithEngine(_transform(M2(u))),
+        [
+            WithEngine(
+                c * M2(0) / _lundberg_at_1 - 2 * lam * f_tilde / _lundberg_at_1 * _first_at_1
+            ),
+            WithEngine(
+                _chi_tilde / _chi(0) * M2(0)
+                - 2 * lam * f_tilde * _chi_tilde / (c * _chi(0)) * _first_at_1
+            ),
+        ],
+        statement="(15) at r = 1, the transform of M2",
+        source="Section 5",
+        **NUMERIC,
+    ),
+    Identity(
+        "eq16",
+        _M2,
+        WithEngine(
+            _chi(u) / _chi(0) * M2(0)
+            - 2 * lam / (c * _chi(0)) * _convolved_with_claim(_chi(u - x - y) * M1(y))
+        ),
+        statement="The second factorial moment of the count, by convolutions",
+        source="(16)",
+        **NUMERIC,
+    ),
+    Identity(
+        "s5-cleared",
+        WithEngine(Derivative(_phi_tilde, r) * _lundberg),
+        WithEngine(_slope - lam * f_tilde * _phi_tilde),
+        statement="The corrected (12) with its denominator cleared",
+        source="Section 5",
+        **NUMERIC,
+    ),
+    Identity(
+        "s5-EN0-alt",
+        _M1.subs({u: 0}),
+        [
+            WithEngine(lam / c * Integral(F_bar(u), (u, 0, oo)) + lam / c * phi_tilde(0, 0, 1)),
+            WithEngine(lam * m(1) / c + lam / c * Integral(psi(u), (u, 0, oo))),
+            _M1_at_0,
+        ],
+        statement="M1(0) again, by setting s = 0",
+        source="Section 5",
+        **NUMERIC,
+    ),
+    Identity(
+        "s5-ENN0",
+        _M2.subs({u: 0}),
+        [
+            WithEngine(2 * lam / c * Subs(Derivative(phi_tilde(0, 0, r), r), r, 1)),
+            WithEngine(2 * lam / c * Integral(M1(u), (u, 0, oo))),
+        ],
+        statement="The second factorial moment from zero surplus",
+        source="Section 5",
+        **NUMERIC,
+    ),
+]

@@ -1,0 +1,103 @@
+"""Drekic and Willmot (2003) and Dickson (2012), entry by entry. Expected states are model-labelled."""
+
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+
+import ruin_sym as rs
+from ruin_sym import papers
+from ruin_sym.papers.dickson2012.notation import WithEngine
+
+IDS = {
+    "drekic2003": """
+        eq1.1 eq1.2 eq1.3 eq1.4 eq1.5 s1-rho eq1.6 s2-phi eq2.1 eq2.2 eq2.3 eq2.4 eq2.5 eq2.6
+        eq2.7 s2-psi eq2.8 s3-mk-integral eq3.1 s3-J-integral s3-I-integral eq3.2 eq3.3 eq3.4
+        eq3.5 eq3.6 s3-F-elementary s3-mk-series s3-exp-sum eq3.7 eq3.8 eq3.9 s3-q-value eq3.10
+        s3-p-derivative s3-mk-sum eq3.11 eq3.12 eq3.13 eq3.14 eq3.15 eq3.16 eq3.17
+        s4-near-exponential s4-lambda-invariance figure1
+    """.split(),
+    "dickson2012": """
+        eq1 eq2 eq3 s3-rho s3-phi0 s3-inverse eq4 eq5 s3-w0 eq6 eq7 s4-w1 eq8 s4-w eq9 eq10
+        s5-factorial eq11 s5-dphi0 s5-rhoprime s5-EN0 s5-phitilde eq12 eq13 eq13-final eq14 eq15
+        s5-d2-at1 eq16 s5-cleared s5-EN0-alt s5-ENN0 s6-p1-0 s6-inner s6-pn0 s6-sum s6-catalan
+        s6-p1 s6-pn s6-EN s6-EN-cond s6-ENN s6-ENN-cond s6-var s6-EN-ET s6-mixed eq17 eq18
+        s6-d2phi s6-R01 s6-R10 s6-R11 s6-ETN s6-cov s6-varT table1 s7-dn-0 s7-d0 s7-dn s7-w1-y0
+        s7-wn-y0 s7-w1-y s7-wn-y s7-w1-xy s7-wn-xy
+    """.split(),
+}
+ERRATA = {"s3-J-integral", "eq12", "eq13", "s6-d2phi", "s7-d0", "s7-dn"}
+NOT_CHECKABLE = {"figure1"}
+
+
+@pytest.mark.parametrize("paper", IDS)
+def test_the_catalogue_has_exactly_these_entries(paper):
+    entries = papers.identities(paper)
+    assert [entry.id for entry in entries] == IDS[paper]
+    assert all(entry.statement and entry.source for entry in entries)
+
+
+@pytest.mark.parametrize(("paper", "id"), [(paper, id) for paper in IDS for id in IDS[paper]])
+def test_an_entry_has_its_expected_status(paper, id):
+    verdict = papers.identity(paper, id).check(repair=False)
+    if id in ERRATA:
+        assert verdict.status == "erratum", verdict
+        assert verdict.witness is not None
+    elif id in NOT_CHECKABLE:
+        assert verdict.status == "not-checkable"
+    else:
+        assert verdict, verdict
+    assert "gave no value" not in verdict.detail
+
+
+def test_the_slip_in_the_mixed_derivative_is_found_without_its_correction():
+    entry = replace(papers.identity("dickson2012", "s6-d2phi"), corrected=None)
+    assert entry.check().repair.edit.startswith("change the sign of -1 in ")
+
+
+def outer_parts(formula):
+    """The parts outside any series or integral, which an alteration could make diverge."""
+    yield formula
+    if formula.is_Add or formula.is_Mul or formula.is_Pow:
+        for part in formula.args:
+            yield from outer_parts(part)
+
+
+def with_wrong_sign(formula):
+    total = next((part for part in outer_parts(formula) if part.is_Add), None)
+    return -formula if total is None else formula.xreplace({total: total - 2 * total.args[-1]})
+
+
+def with_wrong_exponent(formula):
+    factors = (part for part in outer_parts(formula) if part.is_Pow or part.is_Symbol)
+    factor = next(factors, formula)
+    return replace_outer(formula, factor, factor * factor.as_base_exp()[0])
+
+
+def with_wrong_factor(formula):
+    return formula + sp.Add.make_args(formula)[0] / 1000
+
+
+def replace_outer(formula, old, new):
+    if formula == old:
+        return new
+    if formula.is_Add or formula.is_Mul or formula.is_Pow:
+        return formula.func(*(replace_outer(part, old, new) for part in formula.args))
+    return formula
+
+
+def written_identities():
+    for entry in papers.identities(*IDS):
+        for part in entry.parts if isinstance(entry, rs.Group) else [entry]:
+            if type(part) is rs.Identity and part.corrected is None:
+                form = part.rhs[-1] if isinstance(part.rhs, list) else part.rhs
+                if isinstance(form, sp.Expr | WithEngine):
+                    yield pytest.param(part, form, id=f"{entry.paper}:{entry.id}")
+
+
+@pytest.mark.parametrize("alter", [with_wrong_sign, with_wrong_exponent, with_wrong_factor])
+@pytest.mark.parametrize(("identity", "form"), list(written_identities()))
+def test_an_altered_formula_is_refuted(identity, form, alter):
+    altered = WithEngine(alter(form.formula)) if isinstance(form, WithEngine) else alter(form)
+    assert altered != form
+    assert replace(identity, rhs=altered).check(repair=False).status == "refuted"
