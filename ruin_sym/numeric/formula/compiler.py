@@ -11,15 +11,11 @@ import sympy as sp
 
 from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
 from ruin_sym.errors import LimitExceeded, NotCovered
-from ruin_sym.numeric.formula import loops, roots, switches
-from ruin_sym.numeric.formula.functions import (
-    CONSTANTS,
-    FUNCTIONS,
-    hypergeometric,
-    reciprocal_gamma,
-)
+from ruin_sym.numeric.formula import loops, roots, switches, taylor
+from ruin_sym.numeric.formula.functions import CONSTANTS, FUNCTIONS
 from ruin_sym.numeric.formula.nodes import Dependence, Evaluate, Node, Run, form_reader, tabulated
-from ruin_sym.numeric.formula.scalars import Pole, Scalar, from_rational, power, whole
+from ruin_sym.numeric.formula.scalars import Pole, Scalar, from_rational, power
+from ruin_sym.numeric.formula.special import hypergeometric, reciprocal_gamma
 from ruin_sym.parameters import without_floats
 
 Role = Literal["free", "index", "bound"]
@@ -186,6 +182,8 @@ class _Compiler:
             return self._implicit_root(expr, scope)
         if isinstance(expr, sp.Derivative):
             return self._derivative(expr, scope)
+        if isinstance(expr, sp.Subs) and taylor.is_coefficient(expr):
+            return self._taylor_coefficient(expr.expr, scope)
         if isinstance(expr, sp.Subs):
             return self._substitution(expr.expr, expr.variables, expr.point, scope)
         if isinstance(expr, sp.UnevaluatedExpr):
@@ -331,18 +329,36 @@ class _Compiler:
         operands = [self.node(part, scope) for part in (expr.expr, *variables, *orders)]
 
         @lru_cache(maxsize=256)
-        def of_orders(*counts: int | None) -> Node:
-            if any(count is None or count < 0 for count in counts):
-                raise _refuse(expr, "the order of a derivative must be a whole number, 0 or more")
+        def of_orders(counts: tuple[int, ...]) -> Node:
             derivative = sp.diff(expr.expr, *zip(variables, counts, strict=True))
             if any(d.expr == expr.expr for d in derivative.atoms(sp.Derivative)):
                 raise _refuse(expr, "SymPy cannot take this derivative")
             return self.node(derivative, scope)
 
         if all(order.is_Integer for order in orders):
-            return of_orders(*map(int, orders))
+            return of_orders(tuple(map(int, orders)))
         counts = operands[-len(orders) :]
-        return Node(
-            lambda run: of_orders(*(whole(count.evaluate(run)) for count in counts)).evaluate(run),
-            Dependence.of_all(operand.dependence for operand in operands),
-        )
+
+        def evaluate(run: Run) -> Scalar:
+            return of_orders(taylor.derivative_orders([c.evaluate(run) for c in counts])).evaluate(
+                run
+            )
+
+        return Node(evaluate, Dependence.of_all(operand.dependence for operand in operands))
+
+    def _taylor_coefficient(self, expr: sp.Derivative, scope: Scope) -> Node:
+        variables, orders = zip(*expr.variable_count, strict=True)
+        top, bottom = (taylor.polynomial_terms(p, variables) for p in expr.expr.as_numer_denom())
+
+        def table_of(*values: Scalar) -> taylor.TaylorTable:
+            parts = ((top, values), (bottom, values[len(top) :]))
+            return taylor.TaylorTable(*(dict(zip(*part, strict=False)) for part in parts))
+
+        table = self._call(table_of, [*top.values(), *bottom.values()], scope)
+        self._tabulate(table)
+
+        def join(operands: Sequence[Evaluate]) -> Evaluate:
+            known, *counts = operands
+            return lambda run: known(run).derivative([count(run) for count in counts], run.budget)
+
+        return self._joined([table, *(self.node(order, scope) for order in orders)], join)

@@ -1,0 +1,163 @@
+"""Laws at a given claim count for rational transforms, by conditioning on the first claim.
+
+With h the transform in u of what follows a claim, an exponential wait of rate nu gives
+nu (h(s) - h(rho)) / (c (rho - s)), where rho = (nu + delta) / c. Every transform stays rational
+in s and rho, so residues invert it.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import sympy as sp
+
+from ruin_sym.algebra.field import Element, Field
+from ruin_sym.algebra.forms import VARIABLES, factored
+from ruin_sym.derivation import Derived
+from ruin_sym.errors import NoClosedForm
+from ruin_sym.problem import DENSITY, IGNORED, TRANSFORM, Process, RuinQuestion
+from ruin_sym.symbolic.finite_time.gaussian import brownian_density, smoothed
+from ruin_sym.symbolic.finite_time.pieces import answer, seen_in_time
+from ruin_sym.symbolic.finite_time.residue_terms import inverse_terms
+from ruin_sym.symbols import delta, n, s, t, u, y
+
+# The root on the right of the Lundberg equation without claims, and the duals of y and of it.
+_RHO, _Z, _LEVEL = sp.Dummy("rho"), sp.Dummy("z"), sp.Dummy("level")
+
+_MOST_PHASES = 240
+_MOST_TERMS = 6_000
+
+
+class _Recursion:
+    def __init__(self, process: Process, question: RuinQuestion) -> None:
+        self.process, self.question = process, question
+        self.claim = process.claims.transform  # type: ignore[attr-defined]
+        self.waits = process.waits.erlang_terms  # type: ignore[attr-defined]
+        self.field = Field.containing(
+            self.claim,
+            *(part for term in self.waits for part in (term.weight, term.rate)),
+            *(process.premium, process.diffusion, _RHO, _Z, _LEVEL, *VARIABLES),
+        )
+
+    def root(self, discount: sp.Expr) -> sp.Expr:
+        """The value of `_RHO`."""
+        rate, premium, diffusion = self.waits[0].rate, self.process.premium, self.process.diffusion
+        if not self.process.is_perturbed:
+            return (rate + discount) / premium
+        return (sp.sqrt(premium**2 + 4 * diffusion * (rate + discount)) - premium) / (2 * diffusion)
+
+    @cached_property
+    def rho(self) -> sp.Expr:
+        """Without time the root is put in at once, unless it is a radical."""
+        fixed = self.root(sp.S.Zero)
+        is_plain = fixed.is_Rational or not self.process.is_perturbed
+        return fixed if is_plain and not self.question.time.is_law else _RHO
+
+    @cached_property
+    def descent(self) -> Element:
+        """With diffusion, the transform of reaching 0 before the next claim."""
+        return self.field.element(
+            1 / (s + self.rho + self.process.premium / self.process.diffusion)
+        )
+
+    def _before_wait(self, after: Element) -> Element:
+        element, process, total = self.field.element, self.process, self.field.zero
+        for weight, shape, rate in self.waits:
+            root, part = element(self.rho + (rate - self.waits[0].rate) / process.premium), after
+            for _ in range(shape):
+                part = (part - part.subs(s, root)) * element(rate) / (root - element(s))
+                if process.is_perturbed:
+                    part *= self.descent / element(process.diffusion)
+                else:
+                    part /= element(process.premium)
+            total += element(weight) * part
+        return total.reduced()
+
+    def transform(self, count: int) -> Element:
+        """The transform in u, and in t and y where they are asked for."""
+        question, element = self.question, self.field.element
+        dual = _Z if question.deficit.is_law else sp.S.Zero
+        overshoot = element((self.claim.xreplace({s: dual}) - self.claim) / (s - dual))
+        creeps = question.cause != "claim" and question.deficit.kind != "density"
+        total = current = self.descent if self.process.is_perturbed and creeps else self.field.zero
+        for claims in range(1, count + 1):
+            after = element(self.claim) * current
+            if claims == 1 and question.cause != "oscillation":
+                after += overshoot
+            current = self._before_wait(after)
+            total = total + current if question.count.kind == "cdf" else current
+            if total.size > _MOST_TERMS:
+                raise NoClosedForm(f"the formula for {claims} claims is already too long to write")
+        return total.reduced()
+
+    def inverse(self, transform: Element) -> sp.Expr:
+        process, question, element = self.process, self.question, self.field.element
+        pairs = [(_Z, y), (s, u)] if question.deficit.is_law else [(s, u)]
+        if question.deficit.kind == "cdf":
+            transform /= element(_Z)
+        if not question.time.is_law:
+            return self._written(transform, pairs, {_RHO: self.root(sp.S.Zero)})
+        if process.is_perturbed:
+            density = self._through_first_passage(transform, pairs)
+            return seen_in_time(lambda time: density.xreplace({t: time}), question.time)
+        rate = self.waits[0].rate
+        if question.time.kind == "cdf":
+            transform /= element(process.premium * _RHO - rate)
+        return self._written(transform * element(process.premium), [(_RHO, _LEVEL), *pairs], {})
+
+    def _written(
+        self, transform: Element, pairs: list[tuple[sp.Symbol, sp.Symbol]], values: dict
+    ) -> sp.Expr:
+        """An inverse in rho at the level c t, times e^(-nu t), is the inverse in delta."""
+        premium, terms = self.process.premium, []
+        for coefficient, choices in inverse_terms(transform, pairs):
+            timed = coefficient.subs(_LEVEL, self.field.element(premium * t))
+            generic = timed.expr(collect=VARIABLES)
+            for rates in choices:
+                exponent = sp.Add(*(-rates[dual] * at for dual, at in pairs if dual != _RHO))
+                if _RHO in rates:
+                    exponent -= factored(self.waits[0].rate + premium * rates[_RHO]) * t
+                terms.append((generic.xreplace(rates) * sp.exp(exponent)).xreplace(values))
+        return sp.Add(*terms)
+
+    def _through_first_passage(
+        self, transform: Element, pairs: list[tuple[sp.Symbol, sp.Symbol]]
+    ) -> sp.Expr:
+        """e^(-rho z) is the transform of z / t times the Brownian density at z, with no claim."""
+        process, element, terms = self.process, self.field.element, []
+        for coefficient, choices in inverse_terms(transform, pairs):
+            shift = u if choices[0][s].has(_RHO) else sp.S.Zero
+            top, bottom = coefficient.as_polynomials(_RHO)
+            at_infinity = (top[-1] / bottom[-1]).expr() if len(top) == len(bottom) else 0
+            parts = [at_infinity * shift / t * brownian_density(process, t, shift)]
+            for polynomial, roots in inverse_terms(coefficient, [(_RHO, _LEVEL)]):
+                passing = polynomial * element((_LEVEL + shift) / t)
+                rate = roots[0][_RHO] if len(roots) == 1 else _RHO
+                generic = smoothed(process, passing, _LEVEL, rate, shift)
+                parts += [generic.xreplace(root) for root in roots]
+            for rates in choices:
+                exponent = -sp.Add(*(rates[dual].xreplace({_RHO: 0}) * at for dual, at in pairs))
+                terms += [sp.exp(exponent) * part.xreplace(rates) for part in map(sp.S, parts)]
+        return sp.exp(-process.arrival_rate * t) * sp.Add(*terms)
+
+
+def ruin_law(process: Process, question: RuinQuestion, count: int) -> Derived:
+    phases = count * process.claims.order * process.waits.order  # type: ignore[attr-defined]
+    if phases > _MOST_PHASES:
+        raise NoClosedForm(f"the formula for {count} claims is too long to write")
+    recursion = _Recursion(process, question)
+    transform = recursion.transform(count)
+    timed = question.time.is_law
+    shown = transform.expr(collect=[s]).xreplace(
+        {_RHO: recursion.root(delta if timed else sp.S.Zero), _Z: sp.Symbol("z", positive=True)}
+    )
+    penalty = sp.exp(-sp.Symbol("z", positive=True) * y) if question.deficit.is_law else sp.S.One
+    asked = replace(
+        question,
+        time=TRANSFORM if timed else IGNORED,
+        deficit=IGNORED,
+        penalty=penalty,
+        cause="claim" if process.is_perturbed and question.deficit == DENSITY else question.cause,
+        laplace_in_u=True,
+    )
+    step = answer("Transform, claim by claim", asked, {n: count}, shown)
+    return Derived(recursion.inverse(transform), (step,))
