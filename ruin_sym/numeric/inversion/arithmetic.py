@@ -81,7 +81,7 @@ class Floats(Arithmetic):
     real: type[np.floating[Any]] = np.float64
 
     bits = 128
-    block = 2**17
+    block = 2**16
     most_nodes = 2**21
 
     @property

@@ -98,14 +98,16 @@ class FloatBall:
         return half * half * self if exponent % 2 else half * half
 
     def exp(self) -> "FloatBall":
-        value = np.exp(self.value)
-        kind, size = value.dtype.char, np.abs(value)
+        value, size = _exponential(self.value)
+        kind = value.dtype.char
         if self.error.max(initial=0) < 0.01:
-            error = size * (self.error + _ROUNDOFF[kind])
+            error = self.error + 2 * _ROUNDOFF[kind]
+            error *= size
         else:
             error = np.exp(self.value.real + self.error) * np.minimum(self.error, 1)
-            error += _ROUNDOFF[kind] * size
-        return FloatBall(value, error + _UNDERFLOW[kind], size)
+            error += 2 * _ROUNDOFF[kind] * size
+        error += _UNDERFLOW[kind]
+        return FloatBall(value, error, size)
 
     def sum(self, axis: int) -> "FloatBall":
         return self._rounded(self.value.sum(axis), self.error.sum(axis))
@@ -117,6 +119,21 @@ class FloatBall:
         relative = np.expm1(np.log1p(self.error / self.size).sum(axis))
         relative += np.sqrt(self.shape[axis]) * _ROUNDOFF[kind]
         return FloatBall(value, np.abs(value) * relative + _UNDERFLOW[kind])
+
+
+def _exponential(z: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """e^z and its modulus."""
+    if z.dtype != complex or z.size < 512:
+        value = np.exp(z)
+        return value, np.abs(value)
+    # NumPy vectorises the real exp and tan but not sin and cos, so the half angle is far quicker.
+    size, tangent, value = np.exp(z.real.copy()), np.tan(z.imag / 2), np.empty(z.shape, complex)
+    scale = tangent * tangent
+    scale += 1
+    np.divide(2 * size, scale, out=scale)
+    np.subtract(scale, size, out=value.real)
+    np.multiply(scale, tangent, out=value.imag)
+    return value, size
 
 
 def _parts(number: Any) -> tuple[NDArray[Any], Any]:

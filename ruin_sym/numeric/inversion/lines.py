@@ -18,7 +18,8 @@ _STEEP = 8.0  # nats between neighbouring lines, past which the minimum may hide
 _LARGEST_TILT = 600.0  # on a lattice, e^{-tilt} must be a float
 _MOST_BOUNDS = 2**22  # points times lines in one survey
 _MOST_ROUNDS = 60
-_BAND = 8.0  # the greatest ratio of two targets that share nodes
+_FEW_ROWS = 200
+_BAND = 12.0  # the greatest ratio of two targets that share nodes
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,12 @@ class _Survey:
         return sizes.reshape(len(edges), len(gaps), len(self.rows))
 
 
-def _first_gaps(positions: Reals, effort: Effort, is_lattice: bool) -> Reals:
+def _first_gaps(positions: Reals, allowance: float, is_lattice: bool) -> Reals:
     farthest, nearest = float(positions.max()), float(positions.min())
     if is_lattice:
         farthest, nearest = max(farthest, 1.0), max(nearest, 1.0)
     # The odd factor keeps the lines off round numbers, where a transform may be 0/0.
-    anchor = 0.987654321 * effort.allowance
+    anchor = 0.987654321 * allowance
     below = math.ceil(math.log2(4 * anchor))
     above = math.ceil(math.log2(farthest) - math.log2(nearest)) + 2
     gaps = anchor / farthest * 2.0 ** np.arange(-below, above + 1)
@@ -120,11 +121,9 @@ class _Planner:
         elif self.inner_edge == -np.inf:
             tilts = np.array([-8.1, -4.1, -2.1, -1.1, -0.4, 0.1, 0.6, 1.3, 2.3, 4.3])
         else:
-            tilts = self.inner_edge + _first_gaps(
-                self.inner_positions, Effort(effort.arithmetic, effort.nats, 1.0), True
-            )
+            tilts = self.inner_edge + _first_gaps(self.inner_positions, 1.0, True)
         self.survey.add_inner_tilts(tilts)
-        self.first_gaps = _first_gaps(self.positions, effort, main.is_lattice)
+        self.first_gaps = _first_gaps(self.positions, effort.allowance, main.is_lattice)
 
     def settle(self) -> bool:
         """Add lines until every point's minimum is resolved; False if they become too many."""
@@ -183,6 +182,11 @@ class _Planner:
 
     def lines(self) -> Iterator[Line]:
         closed = ~self.is_open
+        if len(self.survey.rows) <= _FEW_ROWS and np.ptp(self.choice) > 1:
+            # Setting up a line then costs more than doubling its nodes: use every other one.
+            lower = self.choice - (self.choice + self.choice.min()) % 2
+            bounds = self.bounds[lower, np.arange(len(lower))]
+            self.choice = np.where(bounds <= self.least + self.effort.allowance, lower, self.choice)
         if closed.any():
             yield Line(self.points[closed], np.nan, np.nan, np.nan, 0, 0.0, self.least[closed])
         keys = np.where(closed, -1, self.inner_choice * len(self.survey.gaps) + self.choice)
@@ -208,7 +212,7 @@ class _Planner:
         inner_tilt, inner_period = 0.0, 1
         if self.inner:
             farthest, tilts = self.inner_positions[members].max(), survey.inner_tilts
-            shift = min(effort.allowance * 2 / max(farthest, 2.0), _LARGEST_TILT / 2)
+            shift = min(effort.inner_allowance / max(farthest, 1.0), _LARGEST_TILT / 2)
             inner_tilt = tilts[inner_choice] + shift
             below = slice(inner_choice + 1)
             needed = _period(self.inner_bounds[below, members], inner_tilt - tilts[below], level)

@@ -52,6 +52,8 @@ class Effort:
     arithmetic: Arithmetic
     nats: float  # aliasing and truncation are e^{-nats} of the Chernoff bound on the answer
     allowance: float  # nats of rounding that may be given up for fewer nodes
+    inner_allowance: float
+    enough: float  # a sum that has converged to e^{-enough} of its own value may stop there
     floor: float = -np.inf  # the logarithm of a size that is as good as 0
 
 

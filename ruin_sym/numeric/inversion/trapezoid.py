@@ -9,7 +9,6 @@ sum then goes round the whole circle.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import flint
@@ -17,44 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ruin_sym.errors import AccuracyError
-from ruin_sym.numeric.inversion.arithmetic import Arithmetic, Array, Floats, Indices, Reals, exp
+from ruin_sym.numeric.inversion import windows
+from ruin_sym.numeric.inversion.arithmetic import Array, Floats, Indices, Reals, exp
 from ruin_sym.numeric.inversion.lines import Line, choose_lines
 from ruin_sym.numeric.inversion.task import Axis, Effort, Estimate, Transform
 
-_FLAT, _SHIFT = (
-    0.08,
-    0.12,
-)  # shares of the nodes: before the short window falls, and between the two
 _FEWEST_NODES = 24
+_EXCESS_MARGIN = 0.15
 _LOG_SAFETY = math.log(8)  # on the difference between the two windows
-
-
-@lru_cache(maxsize=64)
-def _windows(arithmetic: Arithmetic, count: int, sharpness: int) -> tuple[NDArray[Any], ...]:
-    """The weights of the long window, and their excess over those of the short one.
-
-    Each falls as the integral of e^{sharpness sqrt(1 - z^2)}, whose Fourier transform is within
-    e^{-sharpness} of 0 past the frequency `sharpness`.
-    """
-    flat, shift = math.ceil(_FLAT * count), math.ceil(_SHIFT * count)
-    length = count - flat - shift
-    steps = arithmetic.bare(arithmetic.lift(np.arange(1.0 - length, length, 2)))
-    bump = np.exp(sharpness * (np.sqrt(1 - (steps / length) ** 2) - 1))
-    rise = np.cumsum(bump)
-    fall, one = rise[::-1] / rise[-1], rise[-1:] * 0 + 1
-    long = np.concatenate([one.repeat(flat + shift), fall])
-    short = np.concatenate([one.repeat(flat), fall, (one - 1).repeat(shift)])
-    excess = long - short
-    long[0] /= 2
-    return long, excess
-
-
-def _half_circle(arithmetic: Arithmetic, period: int) -> tuple[NDArray[Any], ...]:
-    weights = np.ones(period // 2 + 1)
-    weights[0] = 0.5
-    if period % 2 == 0:
-        weights[-1] = 0.5
-    return (arithmetic.bare(arithmetic.lift(weights)),)
 
 
 def _waves(angles: NDArray[Any], start: int, count: int) -> NDArray[Any]:
@@ -87,11 +56,19 @@ class _Inversion:
     def along(self, line: Line) -> Iterator[tuple[Indices, Estimate]]:
         """Sum on the line, with more nodes for the points whose two windows disagree."""
         arithmetic, main = self.effort.arithmetic, self.main
-        sharpness = math.ceil(self.effort.nats + line.excess)
-        count = self._first_count(line, sharpness)
+        positions = main.positions[line.points]
+        alternates = (
+            not main.is_lattice
+            and positions.min() == positions.max()
+            and positions[0] / 2 < line.period <= 2.001 * positions[0]
+        )
+        if alternates:
+            line = replace(line, period=2 * float(positions[0]))
+        sharpness = math.ceil(self.effort.nats + line.excess * (1 + _EXCESS_MARGIN) + 1)
+        count = self._first_count(line, sharpness, alternates)
         while True:
             is_whole = main.is_lattice and count >= line.period / 2
-            count = int(line.period) // 2 + 1 if is_whole else count
+            count = line.period // 2 + 1 if is_whole else count
             if not count * line.inner_period <= arithmetic.most_nodes:
                 if isinstance(arithmetic, Floats):
                     return
@@ -99,18 +76,19 @@ class _Inversion:
                     f"the inversion needs more than {arithmetic.most_nodes:,} nodes in "
                     "multiprecision. Ask for fewer digits or a larger rtol."
                 )
-            count = int(count)
-            weights = (
-                _half_circle(arithmetic, int(line.period))
-                if is_whole
-                else _windows(arithmetic, count, sharpness)
-            )
+            if is_whole:
+                weights = windows.half_circle(arithmetic, int(line.period))
+            elif alternates:
+                weights = windows.alternating(arithmetic, int(count))
+            else:
+                weights = windows.band(arithmetic, int(count), sharpness)
             values, truncation = self._sum(line, weights)
             # The Chernoff bound limits a mass. A density is at most that times its bandwidth.
             bandwidth = line.tilt if main.is_cumulative else 2 * count / line.period
             aliasing = line.log_bounds + math.log(bandwidth) - self.effort.nats
-            rounding = arithmetic.log_error(values)
-            done = ~(truncation > np.maximum(aliasing + 1, rounding + _LOG_SAFETY))
+            rounding = arithmetic.log_error(values) + _LOG_SAFETY
+            enough = np.maximum(arithmetic.log_size(values) - self.effort.enough, aliasing + 1)
+            done = ~(truncation > np.maximum(enough, rounding))
             error = np.logaddexp(aliasing, truncation)
             yield line.points[done], Estimate(values[done], error[done])
             if done.all():
@@ -118,15 +96,22 @@ class _Inversion:
             line = replace(line, points=line.points[~done], log_bounds=line.log_bounds[~done])
             count *= 2
 
-    def _first_count(self, line: Line, sharpness: int) -> float:
+    def _first_count(self, line: Line, sharpness: int, alternates: bool) -> float:
         nearest = self.main.positions[line.points].min()
         if nearest == 0 or not math.isfinite(line.period):
             return math.inf
+        per_frequency = line.period / (2 * math.pi)
+        if alternates:
+            count = windows.alternating_count(sharpness)
+        else:
+            # The further the line lies from the singularities, the longer the window must be.
+            stretch = 1 + 1.5 * max(line.excess - 4, 0) / self.effort.nats
+            count = windows.band_frequency(sharpness, nearest) * stretch * per_frequency + 2
+        # The windows can only disagree about an oscillation that lies within them.
         ringing = min(self.main.ringing * self.effort.nats / nearest, self.main.top_frequency)
-        frequency = max(2 * sharpness / nearest / (1 - _FLAT - _SHIFT), 2 * ringing)
-        return max(np.ceil(frequency * line.period / (2 * math.pi)) + 2, _FEWEST_NODES)
+        return max(np.ceil(max(count, 2 * ringing * per_frequency)), _FEWEST_NODES)
 
-    def _sum(self, line: Line, weights: tuple[NDArray[Any], ...]) -> tuple[Array, Reals]:
+    def _sum(self, line: Line, weights: windows.Weights) -> tuple[Array, Reals]:
         """The inverse at the line's points, and the logarithm of its truncation error."""
         arithmetic, points = self.effort.arithmetic, line.points
         step = arithmetic.constant(flint.acb(0, 2 * flint.arb.pi() / line.period))

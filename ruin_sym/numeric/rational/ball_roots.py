@@ -98,3 +98,16 @@ def ball_roots(equation: Lundberg, delta: Array, r: Array, count: int) -> Array:
 def _jittered(point: complex, index: int, equation: Lundberg) -> flint.acb:
     size = abs(point) or float(equation.claims.unit.real)
     return flint.acb(point + 1e-12 * size * cmath.exp(2.4j * index + 1j))
+
+
+def _as_ball(single: FloatBall) -> Array:
+    middle = complex(single.value[0])
+    radius = float(single.error[0] + abs(single.value[0] - middle))
+    return np.array([_ball(flint.acb(middle), flint.arb(radius))])
+
+
+def polished(equation: Lundberg, roots: FloatBall, delta: FloatBall, r: FloatBall) -> FloatBall:
+    """The roots at a single node, rounded from multiprecision if that makes them better."""
+    balls = ball_roots(equation, _as_ball(delta), _as_ball(r), equation.degree)[:, 0]
+    better = equation.arithmetic.constants(balls.tolist())[:, None] + 0j
+    return better if better.error.max() < roots.error.max() else roots

@@ -17,7 +17,7 @@ from ruin_sym.numeric.rational.lundberg import lundberg
 from ruin_sym.numeric.rational.points import Points
 from ruin_sym.numeric.rational.root_derivatives import attempt_root
 from ruin_sym.precision import to_mpf, working_bits
-from ruin_sym.problem import Process, Question, RootQuestion, RuinQuestion
+from ruin_sym.problem import DENSITY, Process, Question, RootQuestion, RuinQuestion
 
 _LOG_SMALLEST = math.log(np.finfo(float).tiny)
 _BATCH = 2**17  # points
@@ -54,12 +54,12 @@ def _in_multiprecision(
     results, pending = np.empty(len(points), object), np.arange(len(points))
     with working_bits(DOUBLE.bits):
         spare_bits = 40 + 4 * lundberg(process, DOUBLE).degree + 2 * head_start
-    depth = nats + 8 + head_start
+    depth = nats + _slack(question) + 4 + head_start
     for _ in range(_ROUNDS):
         bits = 64 * math.ceil(
             (depth * (1.6 + _inner_allowance(question)) / math.log(2) + spare_bits) / 64
         )
-        effort = Effort(Balls(bits), depth, 0.55 * depth, floor)
+        effort = Effort(Balls(bits), depth, 0.6 * depth, depth, depth - _slack(question) - 2, floor)
         with working_bits(bits):
             estimate = _attempt(process, question, points.take(pending), effort)
             rounding, other = _judge(estimate, effort, nats)
@@ -83,6 +83,12 @@ def _in_multiprecision(
     )
 
 
+def _slack(question: Question) -> float:
+    """By how many nats the Chernoff bound usually exceeds the answer."""
+    is_tight = isinstance(question, RuinQuestion) and DENSITY not in (question.time, question.count)
+    return 5.0 if is_tight else 10.0
+
+
 def _inner_allowance(question: Question) -> float:
     """The share of extra precision that the small circle in r costs."""
     if isinstance(question, RootQuestion):
@@ -103,9 +109,9 @@ def _is_probability(question: Question) -> bool:
 
 def _batch(process: Process, question: Question, points: Points, nats: float) -> Reals:
     results, pending = np.empty(len(points)), np.arange(len(points))
-    efforts = [Effort(DOUBLE, nats + 5, 3.0, _LOG_SMALLEST)]
+    efforts = [Effort(DOUBLE, nats + _slack(question), 3.0, 2.0, nats + 1.5, _LOG_SMALLEST)]
     if EXTENDED.roundoff < DOUBLE.roundoff:
-        efforts.append(Effort(EXTENDED, nats + 13, 3.5, _LOG_SMALLEST))
+        efforts.append(Effort(EXTENDED, nats + 15, 3.0, 3.0, nats + 8, _LOG_SMALLEST))
     for effort in efforts:
         estimate = _attempt(process, question, points, effort)
         failed = np.maximum(*_judge(estimate, effort, nats)) > 0

@@ -52,6 +52,11 @@ class Points:
             array.error += np.where(array.value == 1, 0, np.spacing(self[name]) / 2)
         return array
 
+    def lift_once(self, name: str, arithmetic: Arithmetic) -> Array:
+        """With one element only if the argument is the same everywhere."""
+        column = self[name]
+        return arithmetic.lift(column[:1] if (column == column[0]).all() else column)
+
     def labels(self, names: Iterable[str]) -> tuple[Indices, Indices]:
         """One point for each distinct combination of these arguments, and each point's combination."""
         first, labels = np.zeros(1, np.intp), np.zeros(len(self), np.intp)

@@ -12,9 +12,11 @@ import flint
 import numpy as np
 
 from ruin_sym.numeric.inversion.arithmetic import Array, Floats, Indices
-from ruin_sym.numeric.rational.ball_roots import ball_roots
+from ruin_sym.numeric.rational.ball_roots import ball_roots, polished
 from ruin_sym.numeric.rational.float_roots import float_roots
 from ruin_sym.numeric.rational.lundberg import Lundberg
+
+_ROUGH = 1e-12  # a thin loading leaves R this inexact, and one node is cheap to do better
 
 
 def _over_others(roots: Array, origins: Array, scale: Array) -> Array:
@@ -37,6 +39,8 @@ class Spectrum:
     def solve(cls, equation: Lundberg, delta: Array, r: Array, with_right: bool) -> "Spectrum":
         if isinstance(equation.arithmetic, Floats):
             roots = float_roots(equation, equation.arithmetic, delta, r)
+            if len(delta) == 1 and not (roots.error < _ROUGH * roots.size).all():
+                roots = polished(equation, roots, delta, r)
         else:
             count = equation.degree if with_right else equation.left_count
             roots = ball_roots(equation, delta, r, count)

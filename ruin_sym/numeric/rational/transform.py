@@ -118,7 +118,9 @@ class _Transform:
 
         def values(rows: Indices) -> Array:
             chosen, arithmetic = self.rows.take(rows), self.part.equation.arithmetic
-            value = self.part.value(spectrum, lambda name: chosen.lift(name, arithmetic))
+            value = self.part.value(spectrum, lambda name: chosen.lift_once(name, arithmetic))
+            if value.shape[1] < len(rows):
+                value = value[:, np.zeros(len(rows), np.intp)]
             return value if factor is None else value * factor
 
         return values
