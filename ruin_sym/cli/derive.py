@@ -47,9 +47,9 @@ def _equation(equation: sp.Eq, form: str, rename: dict[str, str]) -> str:
 def _text(quantity: Any, bare: bool) -> str:
     if bare:
         return readable(quantity.expr)
-    lines = [readable_equation(quantity.label, quantity.expr)]
+    lines = [readable_equation(quantity.label, quantity.display_expr)]
     if quantity.assumptions:
-        lines.append(f"  provided that {', '.join(map(readable, quantity.assumptions))}")
+        lines.append(f"  for {', '.join(map(readable, quantity.assumptions))}")
     return "\n".join(lines)
 
 

@@ -41,6 +41,26 @@ def _factors(term: sp.Expr) -> list[sp.Expr]:
     return [inner for factor in term.args for inner in _factors(factor)] if term.is_Mul else [term]
 
 
+def _merged(factors: list[sp.Expr], named: Container[sp.Basic]) -> list[sp.Expr]:
+    """With one exponential, and one power of each symbol: SymPy keeps x x^n apart."""
+    exponents: dict[sp.Expr, list[sp.Expr]] = {}
+    others = []
+    for factor in factors:
+        base, exponent = (
+            (sp.E, factor.exp) if isinstance(factor, sp.exp) else base_and_exponent(factor)
+        )
+        if factor not in named and (base is sp.E or (base.is_Symbol and base.is_positive)):
+            exponents.setdefault(base, []).append(exponent)
+        else:
+            others.append(factor)
+    for base, parts in exponents.items():
+        if (total := sp.Add(*parts)) != 0:
+            others.append(
+                sp.exp(total, evaluate=False) if base is sp.E and total != 1 else power(base, total)
+            )
+    return others
+
+
 def _is_integrated(base: sp.Expr) -> bool:
     return isinstance(base, sp.Dummy) and not base.is_integer
 
@@ -49,12 +69,12 @@ def _is_unknown(base: sp.Expr) -> bool:
     return type(base) is sp.Symbol and base.name in _UNKNOWNS
 
 
-def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+def _under_one_root(factors: list[sp.Expr], named: Container[sp.Basic]) -> list[sp.Expr]:
     """SymPy splits the square root of a product of positive factors; a paper does not."""
     roots = [
         factor
         for factor in factors
-        if factor.is_Pow and factor.exp == sp.S.Half and factor.base.is_Atom
+        if factor.is_Pow and factor.exp == sp.S.Half and factor not in named
         if factor.base.is_nonnegative and not factor.base.is_Number
     ]
     if len(roots) < 2:
@@ -101,7 +121,7 @@ def _is_reversed_margin(base: sp.Expr) -> bool:
 def split_product(term: sp.Expr, named: Container[sp.Basic] = ()) -> Product:
     """Arrange one term. The `named` parts are written as letters, so they are kept whole."""
     negative, above, below, after = False, [], [], []
-    for factor in _factors(term):
+    for factor in _merged(_factors(term), named):
         if factor.is_Number:
             negative ^= bool(factor.is_extended_negative)
             top, bottom = abs(factor).as_numer_denom() if factor.is_Rational else (abs(factor), 1)
@@ -126,7 +146,7 @@ def split_product(term: sp.Expr, named: Container[sp.Basic] = ()) -> Product:
         is_radical = exponent.is_Rational and not exponent.is_Integer
         return _rank(base), is_radical, factor.has(*symbols.ARGUMENTS.values())
 
-    parts = _under_one_root(above), _under_one_root(below), after
+    parts = _under_one_root(above, named), _under_one_root(below, named), after
     return Product(negative, *(sorted(part, key=place) for part in parts))
 
 
@@ -165,6 +185,17 @@ def _decay_key(exponent: sp.Expr) -> tuple[float, ...]:
         return tuple(indices)
     rate = -exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.S.One))
     return (float(rate),) if rate.is_Rational or (rate.is_Add and rate.is_comparable) else ()
+
+
+def balanced(relation: sp.Rel) -> tuple[sp.Expr, str, sp.Expr]:
+    """Left side, sign and right side, with beta c - lambda > 0 written as beta c > lambda."""
+    left, right = relation.args
+    if right == 0 and not isinstance(relation, sp.Eq):
+        right = -sp.Add(*filter(is_negative, sp.Add.make_args(left)))
+        left += right
+    if left.is_number and not right.is_number:
+        return right, relation.reversed.rel_op, left
+    return left, relation.rel_op, right
 
 
 def ordered_terms(total: sp.Expr) -> list[sp.Expr]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from ruin_sym.export.arrangement import BIG_OPERATORS, Product, base_and_exponent, power
-from ruin_sym.export.printer import PaperPrinter, is_tall
+from ruin_sym.export.arrangement import BIG_OPERATORS, Product, balanced, base_and_exponent, power
+from ruin_sym.export.printer import RELATIONS, PaperPrinter, is_tall
 from ruin_sym.export.width import width
 
 INDENT = r"\qquad "
@@ -61,12 +61,18 @@ class Cutter:
         if self._fits(tex, depth) or self._printer.is_letter(expr):
             return [Piece(tex, depth)]
         if not isinstance(expr, sp.Expr):
-            return self._by_naming(expr, depth)
+            return self._relation(expr, depth)
         pieces = []
         for sign, term in self._printer.signed_terms(expr):
             cut_term = prefixed(sign, self._product(term, depth + 1))
             pieces += _starting(cut_term, depth, " ", "")
         return pieces
+
+    def _relation(self, expr: sp.Basic, depth: int) -> list[Piece]:
+        if not expr.is_Relational:
+            return self._by_naming(expr, depth)
+        left, sign, right = balanced(expr)
+        return self.cut(left, depth) + prefixed(f"{RELATIONS[sign]} ", self.cut(right, depth))
 
     def _product(self, product: Product, depth: int) -> list[Piece]:
         printer = self._printer
@@ -74,14 +80,15 @@ class Cutter:
             return [Piece(tex, depth)]
         above, below, rest = list(product.above), list(product.below), []
         for side, sign in ((below, -1), (above, 1)):
-            while side and not self._fits(printer.row(side), depth):
+            while side and (is_tall(row := printer.row(side)) or not self._fits(row, depth)):
                 widest = max(side, key=lambda factor: width(printer.factor(factor)))
                 side.remove(widest)
                 base, exponent = base_and_exponent(widest)
                 rest.insert(0, widest if sign > 0 else power(base, -exponent))
         pieces = [Piece(printer.fraction(above, below), depth)] if below else []
+        rest = [factor for factor in product.after if factor.is_Add] + rest
         exponentials = [factor for factor in product.after if isinstance(factor, sp.exp)]
-        others = [factor for factor in product.after if factor not in exponentials]
+        others = [factor for factor in product.after if factor not in exponentials + rest]
         factors = ([] if below else above) + exponentials + rest + others
         for position, factor in enumerate(factors):
             joint = printer.joint(factors[position - 1], factor) if position else " "
@@ -156,7 +163,7 @@ def fill(pieces: Sequence[Piece], line_width: float) -> list[str]:
             is_last = end == len(pieces)
             slack = 0.0 if is_last else (1 - used / line_width) ** 2
             depth = 0 if is_last else pieces[end].depth
-            options.append((best[end][0] + 1 + slack + 0.3 * depth, end))
+            options.append((best[end][0] + 1 + slack + 0.4 * depth, end))
             if is_last or used + within[end] > line_width:
                 break
             used, end = used + within[end], end + 1

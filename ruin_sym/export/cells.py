@@ -11,6 +11,7 @@ from ruin_sym import limits, parameters
 from ruin_sym.errors import AccuracyError, InvalidInput
 from ruin_sym.export.grid import Grid
 from ruin_sym.export.result import Result
+from ruin_sym.numeric.dispatch import default_rtol
 
 _USUAL_DIGITS = 6
 _FLOAT_DIGITS = 13  # the most that a call in floats can promise
@@ -18,10 +19,7 @@ _FLOAT_DIGITS = 13  # the most that a call in floats can promise
 
 def _promised_digits(quantity: Result) -> int:
     """The digits of the default accuracy."""
-    process = quantity.process
-    if process.is_rational:
-        return 10
-    return 6 if process.claims.has_atoms or process.waits.has_atoms else 8
+    return round(-math.log10(default_rtol(quantity.process)))
 
 
 def _values(quantity: Result, grid: Grid, digits: int, method: str) -> np.ndarray:

@@ -58,7 +58,8 @@ def document(
     An item is a quantity, derivation, table, verdict, model, law, SymPy formula, `Heading`, text,
     or a list of these. Text and the title are escaped.
     """
-    body = _block(items)
+    # A blank line before a display would add an empty line of text.
+    body = _block(items).replace("\n\n\\begin{align*}", "\n\\begin{align*}")
     packages = ["amsmath", "amssymb", *["booktabs"] * (r"\toprule" in body)]
     heading = [] if title is None else [rf"\title{{{escape(title)}}}\author{{}}\date{{}}\maketitle"]
     source = "\n".join(

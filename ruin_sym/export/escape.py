@@ -49,7 +49,8 @@ def _character(character: str) -> str:
 
 def escape(text: str) -> str:
     """`text` as one paragraph of LaTeX. A character with no glyph is shown by its code point."""
-    words = re.split(r"(\s+)", unicodedata.normalize("NFC", str(text)))
+    quoted = re.sub(r'(?<![^\s(,=])"', "“", unicodedata.normalize("NFC", str(text)))
+    words = re.split(r"(\s+)", quoted)
     return "".join(
         (r"\allowbreak{}" if len(word) > _LONGEST_WORD else "").join(map(_character, word))
         for word in words

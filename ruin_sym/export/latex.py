@@ -70,7 +70,7 @@ def quantity_latex(
         return wrap([expression_latex(quantity.expr, rename)], environment)
     return formula_latex(
         quantity.label,
-        quantity.expr,
+        quantity.display_expr,
         conditions=tuple(quantity.assumptions) if assumptions else (),
         rename=rename,
         width=width,

@@ -10,12 +10,13 @@ from ruin_sym import parameters
 from ruin_sym.errors import InvalidInput
 from ruin_sym.export.abbreviation import bound_symbols, collect_powers, name_repeated_parts
 from ruin_sym.export.breaking import Cutter, Piece, fill, prefixed, suffixed
-from ruin_sym.export.naming import Names, Roots
+from ruin_sym.export.naming import Explanation, Names, Radical
 from ruin_sym.export.notation import name_tex
 from ruin_sym.export.printer import PaperPrinter
 from ruin_sym.export.width import TEXT_WIDTH, width
 
 _NARROWEST = 200
+_RELUCTANT = 9  # the depth of a place to break only if nothing else will do
 _SAFETY = 6.0
 _LONG = 1.5  # lines; a shorter formula is easier to read without abbreviations
 
@@ -45,7 +46,7 @@ def _renaming(rename: Mapping[Any, Any] | None, in_use: set[str]) -> dict[str, s
 def _words(text: str) -> list[Piece]:
     """Text that may break before any word. A comma stays with what it follows."""
     words = re.findall(r" ?[^ ]+(?: $)?", text)
-    return [Piece(rf"\text{{{word}}}", 9 if word == "," else 1, "") for word in words]
+    return [Piece(rf"\text{{{word}}}", _RELUCTANT if word == "," else 1, "") for word in words]
 
 
 class Typesetter:
@@ -87,12 +88,10 @@ class Typesetter:
         equation = self._cutter.cut(right)
         if left is not None:
             equation = self._cutter.cut(left) + prefixed("= ", equation)
-        clauses = [self._root_clause(family) for family in roots]
-        clauses = self._definitions() + clauses
-        sentences = [equation, *self._opened("where", clauses)]
-        if conditions:
-            listed = [self._cutter.cut(condition) for condition in conditions]
-            sentences += self._opened("provided that", listed)
+        explained = [self._root_clause(family) for family in roots]
+        listed = [self._cutter.cut(condition) for condition in conditions]
+        clauses = self._opened("where", self._definitions() + explained)
+        sentences = self._sharing_lines([equation, *clauses, *self._opened("for", listed)])
         lines = []
         for sentence in sentences[:-1]:
             lines += fill(suffixed(sentence, ","), self._width)
@@ -103,6 +102,10 @@ class Typesetter:
         name = self.printer.letter(self._names.fresh("A"))
         self.printer.abbreviate(part, f"{name}({', '.join(indices)})" if indices else name)
 
+    def _definition(self, name: str, value: sp.Expr) -> list[Piece]:
+        first, *rest = self._cutter.cut(value)
+        return [Piece(name), Piece(f"= {first.tex}", _RELUCTANT), *rest]
+
     def _definitions(self) -> list[list[Piece]]:
         """Define each named part, outer ones first, and leave the printer with none."""
         defined = {}
@@ -111,17 +114,16 @@ class Typesetter:
                 self.printer.parts, key=lambda part: sum(1 for _ in sp.preorder_traversal(part))
             )
             name = self.printer.spell_out(part)
-            defined[name] = [Piece(name), *prefixed("= ", self._cutter.cut(part))]
-        return [
-            defined[name]
-            for name in sorted(defined, key=lambda name: int(re.findall(r"\d+", name + "0")[0]))
-        ]
+            defined[name] = self._definition(name, part)
+        return [defined[name] for name in sorted(defined, key=lambda name: (len(name), name))]
 
-    def _root_clause(self, roots: Roots) -> list[Piece]:
+    def _root_clause(self, roots: Explanation) -> list[Piece]:
+        if isinstance(roots, Radical):
+            return self._definition(self.printer.letter(roots.name), roots.value)
         letter, unknown = self.printer.letter, self.printer.doprint(roots.unknown)
         names = ", ".join(r"\dots" if name == "..." else letter(name) for name in roots.names)
         equation = suffixed(self._cutter.cut(roots.vanishing, depth=1), " = 0")
-        named = [Piece(rf"\ {unknown}", 9, "")] * (len(roots.vanishing.free_symbols) > 1)
+        named = [Piece(rf"\ {unknown}", _RELUCTANT, "")] * (len(roots.vanishing.free_symbols) > 1)
         clause = [Piece(names), *_words(f" {roots.which}"), *named, *_words(" of ")]
         clause += [Piece(equation[0].tex), *equation[1:], *_words(roots.choice)]
         for position, (name, value) in enumerate(roots.values):
@@ -132,15 +134,18 @@ class Typesetter:
             ]
         return clause
 
-    def _opened(self, word: str, clauses: list[list[Piece]]) -> list[list[Piece]]:
-        """Put `word` before the clauses, and let short ones share a line."""
-        sentences: list[list[Piece]] = []
-        for clause in clauses:
-            if not sentences:
-                sentences.append([*_words(f"{word} "), Piece(clause[0].tex, 9), *clause[1:]])
-                continue
-            shared = [*suffixed(sentences[-1], r",\quad"), *clause]
-            if len(fill(suffixed(shared, ","), self._width)) == 1:
+    @staticmethod
+    def _opened(word: str, clauses: list[list[Piece]]) -> list[list[Piece]]:
+        """Put `word` before the first clause."""
+        if not clauses:
+            return []
+        return [[*_words(f"{word} "), *clauses[0]], *clauses[1:]]
+
+    def _sharing_lines(self, clauses: list[list[Piece]]) -> list[list[Piece]]:
+        sentences = clauses[:1]
+        for clause in clauses[1:]:
+            shared = [*suffixed(sentences[-1], r",\quad "), *clause]
+            if sum(width(piece.joint + piece.tex) for piece in suffixed(shared, ",")) < self._width:
                 sentences[-1] = shared
             else:
                 sentences.append(clause)

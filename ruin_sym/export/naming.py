@@ -27,6 +27,30 @@ class Roots:
     values: tuple[tuple[str, sp.Expr], ...] = ()
 
 
+@dataclass(frozen=True)
+class Radical:
+    """A root of a quadratic, which is best explained by writing it out."""
+
+    name: str
+    value: sp.Expr
+
+
+Explanation = Roots | Radical
+
+
+def _radical(root: sp.Expr) -> sp.Expr | None:
+    """The root of a quadratic in radicals, if the sign of the leading coefficient is known."""
+    if not isinstance(root, NamedRoot) or len(root.coefficients) != 3:
+        return None
+    if not (root.coefficients[0].is_positive or root.coefficients[0].is_negative):
+        return None
+    a, b, c = (sp.sign(root.coefficients[0]) * value for value in root.coefficients)
+    discriminant = min(b**2 - 4 * a * c, sp.factor(b**2 - 4 * a * c), key=sp.count_ops)
+    # The principal square root adds to the real part, or else to the imaginary part.
+    sign = 1 if root.skipped + root.index == 2 else -1
+    return sp.factor_terms((-b + sign * sp.sqrt(discriminant)) / (2 * a), sign=False)
+
+
 def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
     """Every node that is written out: the inside of a root is not."""
     stack = [expr]
@@ -39,6 +63,10 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
 
 def _family(root: sp.Expr) -> Any:
     return (type(root), root.args[1:]) if isinstance(root, NamedRoot) else root
+
+
+def _position(root: sp.Expr) -> int:
+    return root.index - 1 if isinstance(root, NamedRoot) else 0
 
 
 class Names:
@@ -63,21 +91,27 @@ class Names:
         self.taken.add(name)
         return name
 
-    def introduce(self, *formulas: sp.Basic) -> list[Roots]:
+    def introduce(self, *formulas: sp.Basic) -> list[Explanation]:
         """Name what needs a name, and describe the roots that have not been met before."""
-        described: list[Roots] = []
+        described: list[Explanation] = []
         for formula in formulas:
             self._name_dummies(formula, frozenset(self.taken))
         roots = dict.fromkeys(
             node for formula in formulas for node in walk(formula) if isinstance(node, _ROOTS)
         )
-        for root in roots:
-            if _family(root) not in self._families:
+        for root in sorted(roots, key=_position):
+            if root in self.of:
+                continue
+            is_new_family = _family(root) not in self._families
+            if is_new_family:
+                self._families[_family(root)] = self._letters(root)
+            self.of[root] = self._families[_family(root)][_position(root)]
+            if (radical := _radical(root)) is not None:
+                described += [Radical(self.of[root], radical), *self.introduce(radical)]
+            elif is_new_family:
                 used = [other for other in roots if _family(other) == _family(root)]
                 description = self._describe(root, used)
                 described += [description, *self.introduce(description.vanishing)]
-            position = root.index - 1 if isinstance(root, NamedRoot) else 0
-            self.of[root] = self._families[_family(root)][position]
         return described
 
     def _name_dummies(self, expr: sp.Basic, in_use: frozenset[str]) -> None:
@@ -94,15 +128,17 @@ class Names:
         for part in expr.args:
             self._name_dummies(part, in_use)
 
-    def _describe(self, root: sp.Expr, used: list[sp.Expr]) -> Roots:
+    def _letters(self, root: sp.Expr) -> list[str]:
+        """A name for each root of the family, whether or not the formula uses it."""
         size = len(root.coefficients) - 1 - root.skipped if isinstance(root, NamedRoot) else 1
         letter = getattr(root, "letter", "zeta")
         if size == 1 and letter not in self.taken:
-            names = [self._take(iter([letter]))]
-        else:
-            names = [self.fresh(letter) for _ in range(size)]
-        self._families[_family(root)] = names
+            return [self._take(iter([letter]))]
+        return [self.fresh(letter) for _ in range(size)]
 
+    def _describe(self, root: sp.Expr, used: list[sp.Expr]) -> Roots:
+        names = self._families[_family(root)]
+        size = len(names)
         spare = chain("zwv", (f"z_{index}" for index in count(1)))
         unknown = sp.Symbol(next(name for name in spare if name not in self.taken))
         which, choice = "is the root", ""
@@ -126,7 +162,7 @@ class Names:
     def _values(roots: list[sp.Expr], names: list[str]) -> tuple[tuple[str, sp.Expr], ...]:
         if roots[0].free_symbols:
             return ()
-        by_position = {root.index - 1 if isinstance(root, NamedRoot) else 0: root for root in roots}
+        by_position = {_position(root): root for root in roots}
         with LOCK:
             values = [
                 (names[position], by_position[position].evalf(_SHOWN_DIGITS))

@@ -1,6 +1,7 @@
 """Curves, families of curves, heat maps and sample paths on Matplotlib axes."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -48,6 +49,7 @@ def _mathematical(tex: str, plain: str) -> str:
     """`tex` if Matplotlib's small subset of LaTeX can set it."""
     from matplotlib.mathtext import MathTextParser
 
+    tex = re.sub(r"\\([lg]e)(?![a-z])", r"\\\1q", tex).replace(r"\Big|", r"\,|")
     try:
         MathTextParser("path").parse(f"${tex}$")
     except ValueError:
@@ -164,6 +166,9 @@ def plot(
         mesh = ax.pcolormesh(*(axis.floats for axis in grid.axes), heights.T, **style)
         ax.figure.colorbar(mesh, ax=ax, label=label or name)
         _mark_axis(ax.yaxis, grid.axes[1])
+        for axis, set_limits in zip(grid.axes, (ax.set_xlim, ax.set_ylim), strict=True):
+            if axis.name != _COUNT and np.ptp(axis.floats):
+                set_limits(axis.floats.min(), axis.floats.max())
     else:
         _draw_curves(ax, grid, heights, style | ({"label": label} if label else {}))
         ax.set_ylabel(name)

@@ -13,6 +13,7 @@ from ruin_sym.algebra.label import Label
 from ruin_sym.export.arrangement import (
     BIG_OPERATORS,
     Product,
+    balanced,
     base_and_exponent,
     ordered_terms,
     split_product,
@@ -22,7 +23,7 @@ from ruin_sym.export.notation import could_be_call, name_tex
 
 _TALL = re.compile(r"\\(d?frac|sum|prod|int|binom|begin|left)(?![a-z])")
 _LABEL_TOKEN = re.compile(r"\\(?:operatorname|text|math[a-z]+)\{[^{}]*\}|\\[A-Za-z]+|[A-Za-z]")
-_RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
 _CALLS = {
     sp.log: r"\ln", sp.gamma: r"\Gamma", sp.uppergamma: r"\Gamma", sp.lowergamma: r"\gamma",
     sp.sin: r"\sin", sp.cos: r"\cos", sp.sinh: r"\sinh", sp.cosh: r"\cosh", sp.Min: r"\min",
@@ -115,10 +116,8 @@ class PaperPrinter(LatexPrinter):
         product = split_product(term, self.parts)
         if not product.below or self._in_script:
             return product
-        # A bracket full of fractions stands beside the fraction bar, not on it.
-        tall = [
-            factor for factor in product.above if factor.is_Add and is_tall(self._print(factor))
-        ]
+        # A tall factor stands beside the fraction bar, not on it.
+        tall = [factor for factor in product.above if is_tall(self._print(factor))]
         above = [factor for factor in product.above if factor not in tall]
         return product._replace(above=above, after=tall + product.after)
 
@@ -265,7 +264,8 @@ class PaperPrinter(LatexPrinter):
         return str(super()._print_Float(expr)).replace(r"\cdot", r"\times")
 
     def _print_Relational(self, expr: sp.Rel) -> str:
-        return f"{self._print(expr.lhs)} {_RELATIONS[expr.rel_op]} {self._print(expr.rhs)}"
+        left, sign, right = balanced(expr)
+        return f"{self._print(left)} {RELATIONS[sign]} {self._print(right)}"
 
     def _print_And(self, expr: sp.And) -> str:
         parts = [

@@ -13,6 +13,9 @@ class Result(Protocol):
     def expr(self) -> sp.Expr: ...
 
     @property
+    def display_expr(self) -> sp.Expr: ...
+
+    @property
     def label(self) -> Label: ...
 
     @property

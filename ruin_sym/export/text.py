@@ -6,8 +6,8 @@ import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from ruin_sym.algebra import abstract
-from ruin_sym.export.arrangement import Product, ordered_terms, split_product
-from ruin_sym.export.naming import Names, Roots
+from ruin_sym.export.arrangement import Product, balanced, ordered_terms, split_product
+from ruin_sym.export.naming import Explanation, Names, Radical
 
 _ABSTRACT = {
     abstract.ClaimDensity: "f",
@@ -34,6 +34,10 @@ class _TerminalPrinter(StrPrinter):
             return f"{self._head(expr)}({self._print(expr.args[-1])})"
         return str(super()._print(expr, **options))
 
+    def _print_Relational(self, relation: sp.Rel) -> str:
+        left, sign, right = balanced(relation)
+        return f"{self._print(left)} {sign.replace('==', '=')} {self._print(right)}"
+
     def _head(self, function: abstract.AbstractFunction) -> str:
         if isinstance(function, abstract.ClaimTransform):
             return "f~" + "'" * int(function.args[0])
@@ -58,7 +62,9 @@ class _TerminalPrinter(StrPrinter):
         signed_or_split = expr.is_Rational and (expr.q > 1 or expr < 0)
         return f"({self._print(expr)})" if compound or signed_or_split else self._print(expr)
 
-    def clause(self, roots: Roots) -> str:
+    def clause(self, roots: Explanation) -> str:
+        if isinstance(roots, Radical):
+            return f"{roots.name} = {self._print(roots.value)}"
         unknown = f" {roots.unknown}" * (len(roots.vanishing.free_symbols) > 1)
         text = f"{', '.join(roots.names)} {roots.which}{unknown} of "
         text += f"{self._print(roots.vanishing)} = 0{roots.choice}"

@@ -28,6 +28,8 @@ WRITTEN = [
     (sp.exp(u * (lam - beta * c) / c), r"e^{-(\beta c - \lambda) u/c}"),
     (1 / (theta + 1), r"\frac{1}{1 + \theta}"),
     (sp.exp(-6 * u) + 24 * sp.exp(-u), r"24 e^{-u} + e^{-6 u}"),
+    (lam * lam ** (n - 1) * sp.exp(-c * t) * sp.exp(-u), r"\lambda^{n} e^{-u - c t}"),
+    (sp.Gt(1 - beta, 0), r"\beta < 1"),
     (2 * 3**n, r"2 \cdot 3^{n}"),
     (sp.besseli(n + 1, 2 * t * sp.sqrt(c * lam)), r"I_{n + 1}(2 t \sqrt{\lambda c})"),
     (sp.hyper([], [1, n], t), r"{}_{0}F_{2}(1, n; t)"),
@@ -67,7 +69,7 @@ def test_roots_are_named_and_described():
 
 
 def test_different_roots_get_different_names():
-    first, second = (DecayRoot(1, 0, 1, -beta, last) for last in (lam, delta))
+    first, second = (DecayRoot(1, 1, 1, 0, -beta, last) for last in (lam, delta))
     rho = GrowthRoot(1, 2, c, 1, 0, -delta)
     implicit = ImplicitRoot(sp.Lambda(Z, c * Z - lam + lam * ClaimTransform(0, Z)))
     text = readable(first + second + rho + implicit + named("R_1")).splitlines()
@@ -76,6 +78,14 @@ def test_different_roots_get_different_names():
     assert any(
         "least non-negative root z of c*z - lambda + lambda*f~(z) = 0" in line for line in text
     )
+
+
+@pytest.mark.parametrize("coefficients", [(2, -7, 3 * beta), (-2, 1, -5), (c, -lam, -delta)])
+def test_the_roots_of_a_quadratic_are_written_out(coefficients):
+    formula = DecayRoot(1, 0, *coefficients) + 3 * DecayRoot(2, 0, *coefficients) ** 2
+    tex = formula_latex(None, formula)
+    assert tex.count("R_{1}") == 2
+    assert same_value(from_latex(tex), formula)
 
 
 def test_sympys_own_roots_are_never_printed_by_class():
