@@ -122,6 +122,10 @@ def _integral(integrand: sp.Expr, z: sp.Symbol, ends: list[sp.Expr]) -> sp.Expr:
         inside = low + 1 if high is sp.oo else (low + high) / 2
         piece = _case_at(integrand, z, inside)
         value = sp.Integral(piece, (z, low, high))
+        nested = any(part.args[0].has(sp.exp, sp.log) for part in piece.atoms(sp.exp))
+        if nested:  # SymPy can search for minutes
+            total += value
+            continue
         with suppress(NotImplementedError, ValueError, TypeError, sp.PolynomialError):
             direct = piece.is_rational_function(z) and high is not sp.oo
             closed = sp.integrate(
@@ -237,8 +241,12 @@ class Density(_GivenByDensity, ContinuousLaw):
         return (alive[0][0], alive[-1][1]) if alive else (sp.S.Zero, sp.oo)
 
     @cached_property
+    def median(self) -> float:
+        return float(np.interp(self._table[1][-1] - 0.5, self._table[1], self._table[0]))
+
+    @cached_property
     def _far_density(self) -> sp.Expr:
-        return _case_at(self.density, symbols.x, (*(sp.S.Zero,), *self.corners)[-1] + 1)
+        return _case_at(self.density, symbols.x, (sp.S.Zero, *self.corners)[-1] + 1)
 
     def _decay(self, gauge: Callable[[Any], Any]) -> sp.Expr:
         """The limit of -log f(x) / gauge(x), from a difference quotient very far out."""
@@ -249,7 +257,7 @@ class Density(_GivenByDensity, ContinuousLaw):
             height = -sp.expand_log(sp.log(self._far_density.xreplace({symbols.x: z})), force=True)
             return sp.limit(height / gauge(z), z, sp.oo)
         function = sp.lambdify(symbols.x, self._far_density, "mpmath")
-        median = float(np.interp(0.5, self._table[1], self._table[0]))
+        median = self.median
         with working_bits(1400):
             slopes = []
             for doublings in (3, 5, 8, 12, 20, 40, 150, 300):

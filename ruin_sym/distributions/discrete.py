@@ -187,7 +187,7 @@ class Empirical(AtomicLaw):
 
     @cached_property
     def span(self) -> sp.Expr | None:
-        """The largest amount of which every value is a multiple; None if there is no such decimal."""
+        """The largest decimal of which every value is a multiple, if there is one."""
         if self._decimals is None:
             return None
         numerators, denominator = self._decimals

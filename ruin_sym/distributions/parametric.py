@@ -176,6 +176,9 @@ class Pareto(_PowerTail):
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         return sp.exp(self.scale * s) * self._tail_transform(self.scale * s)
 
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        return self.mean * (self.scale / (self.scale + retention)) ** (self.shape - 1)
+
     def _moment(self, k: int) -> sp.Expr:
         self._require_moment(k)
         return sp.Mul(*(j * self.scale / (self.shape - j) for j in range(1, k + 1)))
@@ -207,6 +210,11 @@ class SingleParameterPareto(_PowerTail):
 
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         return self._tail_transform(self.minimum * s)
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        below = (self.mean - retention, retention < self.minimum)
+        beyond = self.minimum**self.shape * retention ** (1 - self.shape) / (self.shape - 1)
+        return sp.Piecewise(below, (beyond, True))
 
     def _moment(self, k: int) -> sp.Expr:
         self._require_moment(k)
@@ -241,6 +249,12 @@ class Lognormal(ContinuousLaw):
 
     def _inner_survival(self, x: sp.Expr) -> sp.Expr:
         return sp.erfc((sp.log(x) - self.meanlog) / (self.sdlog * sp.sqrt(2))) / 2
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        # Weighted by size, the law is lognormal again, with its logarithm moved up by sdlog^2.
+        weighted = self._inner_survival(retention * sp.exp(-(self.sdlog**2)))
+        beyond = self.mean * weighted - retention * self._inner_survival(retention)
+        return sp.Piecewise((self.mean, sp.Eq(retention, 0)), (beyond, True))
 
     def _moment(self, k: int) -> sp.Expr:
         return sp.exp(k * self.meanlog + k**2 * self.sdlog**2 / 2)
@@ -284,6 +298,10 @@ class Weibull(ContinuousLaw):
             half = self.scale * s / 2
             return 1 - sp.sqrt(sp.pi) * half * sp.exp(half**2) * sp.erfc(half)
         return super()._inner_laplace(s)
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        power = (retention / self.scale) ** self.shape
+        return self.scale / self.shape * sp.uppergamma(1 / self.shape, power)
 
     def _moment(self, k: int) -> sp.Expr:
         return self.scale**k * sp.gamma(1 + k / self.shape)
