@@ -22,6 +22,10 @@ Role = Literal["free", "index", "bound"]
 Scope = Mapping[sp.Symbol, Role]
 
 _INDICATORS = (sp.Heaviside, sp.KroneckerDelta, sp.Piecewise)
+_QUICK_AT_ANY_SIZE = (
+    *(sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log),
+    *(sp.gamma, sp.factorial, sp.binomial, sp.catalan, sp.RisingFactorial, sp.FallingFactorial),
+)
 
 
 class Program(NamedTuple):
@@ -48,6 +52,13 @@ def compiled(expr: sp.Expr) -> Program:
 def _refuse(expr: sp.Basic, why: str) -> NotCovered:
     text = str(expr)
     return NotCovered(f"cannot evaluate {text if len(text) < 80 else text[:77] + '...'}: {why}.")
+
+
+def _is_explicit(term: sp.Expr, index: sp.Symbol) -> bool:
+    return all(
+        isinstance(node, _QUICK_AT_ANY_SIZE) or not (node.args and node.has(index))
+        for node in sp.preorder_traversal(term)
+    )
 
 
 def _no_value(run: Run) -> Scalar:
@@ -282,7 +293,8 @@ class _Compiler:
         else:
             parts = switches.rival_parts(function, variable) if len(limits) == 1 else []
             turns = switches.turning_indices(function, limits)
-            evaluate = loops.series_loop(loop, each(turns), each(parts, inner_scope))
+            is_explicit = len(limits) == 1 and _is_explicit(function, variable)
+            evaluate = loops.series_loop(loop, each(turns), each(parts, inner_scope), is_explicit)
         node = Node(evaluate, self._binding(slot, [body], [end for end in ends if end]))
         if len(node.dependence.forms) == 1:
             self._tabulate(node)

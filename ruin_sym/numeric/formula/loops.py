@@ -21,7 +21,7 @@ from ruin_sym.numeric.formula.scalars import (
     sign,
     whole,
 )
-from ruin_sym.numeric.formula.series import infinite_sum
+from ruin_sym.numeric.formula.series import Series, infinite_sum
 
 _CHUNK = 32
 _MOST_REPEATED_BREAKS = 256
@@ -104,7 +104,9 @@ def _real_values(marks: Sequence[Evaluate], run: Run) -> Iterator[Scalar]:
             yield value
 
 
-def series_loop(loop: Loop, turns: Sequence[Evaluate], parts: Sequence[Evaluate]) -> Evaluate:
+def series_loop(
+    loop: Loop, turns: Sequence[Evaluate], parts: Sequence[Evaluate], is_explicit: bool
+) -> Evaluate:
     """A sum to infinity, not cut off before any of `turns`."""
     slot, body, low, _ = loop
     assert low
@@ -113,7 +115,9 @@ def series_loop(loop: Loop, turns: Sequence[Evaluate], parts: Sequence[Evaluate]
         first = _whole_limit(low, run)
         passed = [floor(ball(turn).upper()) + 2 for turn in _real_values(turns, run)]
         outer, rivals = run.values.get(slot), [_term(slot, part, run) for part in parts]
-        total = infinite_sum(_term(slot, body, run), first, max([first, *passed]), rivals, run)
+        total = infinite_sum(
+            Series(_term(slot, body, run), first, max([first, *passed]), rivals, is_explicit), run
+        )
         run.values[slot] = outer
         return total
 

@@ -1,12 +1,13 @@
 """Gamma and hypergeometric functions on exact numbers and balls."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 
 import flint
 from flint import acb, arb
 
-from ruin_sym.numeric.formula.scalars import EXACT, Pole, Scalar, ball, floor, power, whole
+from ruin_sym.numeric.formula.scalars import EXACT, Pole, Scalar, ball, floor, power, whole, widened
 from ruin_sym.precision import working_bits
 
 Function = Callable[..., Scalar]
@@ -23,11 +24,12 @@ def persistent(on_balls: Callable[..., acb]) -> Function:
     """FLINT loses bits inside a function with large parameters, so repeat it with more."""
 
     def function(*arguments: Scalar) -> Scalar:
-        bits = flint.ctx.prec
+        bits, start = flint.ctx.prec, time.thread_time()
         value = on_balls(*map(acb, arguments))
         for factor in (2, 4, 16):
             reached = value.rel_accuracy_bits()
-            if reached >= bits - _BITS_A_FUNCTION_MAY_LOSE:
+            # A call into FLINT cannot be stopped, so a slow one is not repeated here.
+            if reached >= bits - _BITS_A_FUNCTION_MAY_LOSE or time.thread_time() > start + 0.1:
                 break
             with working_bits(factor * bits):
                 value = on_balls(*map(acb, arguments))
@@ -104,14 +106,27 @@ def _positive_series(upper: Sequence[Scalar], lower: Sequence[Scalar], z: Scalar
     return None
 
 
+def _lower_gamma_series(order: arb, z: arb) -> arb:
+    """For z up to about the order, where the terms fall from the first and FLINT is slow."""
+    total = term = 1 / order
+    negligible, divisor = (total / 2**flint.ctx.prec).mid(), order + 1
+    for _ in range(_MOST_DIRECT_TERMS):
+        term *= z / divisor
+        total, divisor = total + term, divisor + 1
+        if term.mid() < negligible:
+            break
+    tail = term * z / (divisor - z) if divisor > z else arb.nan()
+    return widened(total, tail) * z**order * (-z).exp()
+
+
 def lower_gamma(order: Scalar, z: Scalar) -> Scalar:
     if is_gamma_pole(order):
         raise Pole
     if type(order) is not acb and type(z) is not acb and order > 0:
         if z > order + 1:
             return gamma(order) - upper_gamma(order, z)
-        if (series := _positive_series([1], [order + 1], z)) is not None:
-            return series * ball(z) ** order * (-ball(z)).exp() / order
+        if z > 0:
+            return _lower_gamma_series(ball(order), ball(z))
     return persistent(lambda a, b: b.gamma_lower(a))(order, z)
 
 
@@ -119,6 +134,13 @@ def upper_gamma(order: Scalar, z: Scalar) -> Scalar:
     if z == 0 and ball(order).real <= 0:
         raise Pole
     return persistent(lambda a, b: b.gamma_upper(a))(order, z)
+
+
+def erfc(z: Scalar) -> Scalar:
+    z = ball(z)
+    if type(z) is arb and z > 100:  # FLINT's own bound loses every digit far out
+        return (-z * z).exp() * (z * z).hypgeom_u(0.5, 0.5) / arb.const_sqrt_pi()
+    return z.erfc()
 
 
 def bessel_i(order: Scalar, z: Scalar) -> Scalar:

@@ -9,6 +9,9 @@ from sympy.core.relational import Relational
 # In a switch, this stands for every whole number.
 ANY_WHOLE = sp.Dummy("whole")
 
+_DISCRETE = (sp.Sum, sp.Product)
+_BINDERS = (*_DISCRETE, sp.Integral, sp.Subs, sp.Lambda)
+
 
 def _own_switches(node: sp.Basic) -> Iterator[sp.Expr]:
     if isinstance(node, Relational | sp.KroneckerDelta | sp.Min | sp.Max):
@@ -48,7 +51,9 @@ def _switches(node: sp.Basic) -> set[sp.Expr]:
     found = set(_own_switches(node)).union(*map(_switches, node.args))
     if isinstance(node, sp.exp):
         found |= {part.base for part in node.atoms(sp.Pow) if part.exp == 2 and part.base.is_Add}
-    if isinstance(node, sp.Sum | sp.Product):
+    if isinstance(node, sp.Subs | sp.Lambda):
+        return {switch for switch in found if not switch.has(*node.variables)}
+    if isinstance(node, _DISCRETE):
         return {switch.xreplace(dict.fromkeys(node.variables, ANY_WHOLE)) for switch in found}
     return found
 
@@ -87,7 +92,7 @@ def _vanishing_switches(node: sp.Basic) -> Iterator[sp.Expr]:
         yield from (node.args[0], node.args[0] + node.args[1])
     elif isinstance(node, sp.factorial | sp.gamma):
         yield node.args[0]
-    elif isinstance(node, sp.Sum | sp.Product):
+    elif isinstance(node, _DISCRETE):
         yield from (high - low for _, low, high in node.limits if not (high - low).is_infinite)
     elif node.is_Pow and node.exp.is_negative and node.base.is_Add:
         yield node.base
@@ -96,8 +101,9 @@ def _vanishing_switches(node: sp.Basic) -> Iterator[sp.Expr]:
 def turning_indices(function: sp.Expr, limits: tuple[sp.Tuple, ...]) -> list[sp.Expr]:
     """Values of the last index of `limits` before which its series must not be cut off."""
     nodes = set(sp.preorder_traversal(function))
-    loops = [node for node in nodes if isinstance(node, sp.Sum | sp.Product | sp.Integral)]
-    moving = {limit[0] for limit in limits}.union(*(loop.variables for loop in loops))
+    binders = [node for node in nodes if isinstance(node, _BINDERS)]
+    moving = {limit[0] for limit in limits}.union(*(binder.variables for binder in binders))
+    indices = moving.difference(*(b.variables for b in binders if not isinstance(b, _DISCRETE)))
     switches = {switch for node in nodes for switch in _vanishing_switches(node)}
     switches |= {high - low for _, low, high in limits[:-1] if not (high - low).is_infinite}
     turns = set()
@@ -105,7 +111,7 @@ def turning_indices(function: sp.Expr, limits: tuple[sp.Tuple, ...]) -> list[sp.
         fixed, rest = switch.as_independent(*moving, as_Add=True)
         for term in sp.Add.make_args(rest):
             slope, factor = term.as_independent(*moving, as_Add=False)
-            if fixed != 0 and factor != 1 and factor.is_polynomial(*moving):
+            if fixed != 0 and factor.has(*indices) and factor.is_polynomial(*moving):
                 turns.add(-fixed / slope)
     return sorted((turn for turn in turns if not turn.is_nonpositive), key=sp.default_sort_key)
 

@@ -26,9 +26,7 @@ def _require_rational(process: Process, question: RuinQuestion) -> None:
         if not law.is_rational:
             raise NoClosedForm(f"the transform of {law} is not rational")
     if question.surplus.is_law:
-        raise NoClosedForm(
-            "the surplus with time or count has a formula only for GeneralClaims() without diffusion"
-        )
+        raise NoClosedForm("the surplus with time or count has a formula only for GeneralClaims()")
 
 
 def _is_classical(process: Process) -> bool:
