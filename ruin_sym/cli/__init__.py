@@ -20,6 +20,10 @@ Examples:
 """
 
 
+class _WrongCall(click.ClickException):
+    exit_code = 2
+
+
 class _Commands(click.Group):
     """Reports the package's errors in one line: status 2 for a wrong call, otherwise 1."""
 
@@ -27,9 +31,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except RuinError as error:
-            failure = click.ClickException(" ".join(str(error).split()))
-            failure.exit_code = 2 if isinstance(error, InvalidInput | LimitExceeded) else 1
-            raise failure from None
+            is_wrong_call = isinstance(error, InvalidInput | LimitExceeded)
+            failure = _WrongCall if is_wrong_call else click.ClickException
+            raise failure(" ".join(str(error).split())) from None
 
 
 @click.group(

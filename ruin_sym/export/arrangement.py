@@ -120,7 +120,7 @@ def _is_reversed_margin(base: sp.Expr) -> bool:
 
 def split_product(term: sp.Expr, named: Container[sp.Basic] = ()) -> Product:
     """Arrange one term. The `named` parts are written as letters, so they are kept whole."""
-    negative, above, below, after = False, [], [], []
+    negative, above, below, after = Product(False, [], [], [])
     for factor in _merged(_factors(term), named):
         if factor.is_Number:
             negative ^= bool(factor.is_extended_negative)

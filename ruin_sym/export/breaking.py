@@ -78,7 +78,8 @@ class Cutter:
         printer = self._printer
         if self._fits(tex := printer.unsigned(product), depth):
             return [Piece(tex, depth)]
-        above, below, rest = list(product.above), list(product.below), []
+        above, below = list(product.above), list(product.below)
+        rest: list[sp.Expr] = []
         for side, sign in ((below, -1), (above, 1)):
             while side and (is_tall(row := printer.row(side)) or not self._fits(row, depth)):
                 widest = max(side, key=lambda factor: width(printer.factor(factor)))

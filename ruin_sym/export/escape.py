@@ -39,7 +39,7 @@ def _character(character: str) -> str:
         return character
     if name := greek_name(character):
         return rf"\ensuremath{{\{name}}}"
-    letter, *marks = unicodedata.normalize("NFKD", character)
+    letter, *marks = list(unicodedata.normalize("NFKD", character))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{_character(letter)}}}"
     if letter != character and all(part.isascii() for part in (letter, *marks)):

@@ -124,8 +124,9 @@ def _draw_curves(ax: "Axes", grid: Grid, heights: np.ndarray, style: dict[str, A
     if along.name == _COUNT:
         style = {"linestyle": "none", "marker": "o", "markersize": 4} | style
     labels = [_value_label(axis.name, value) for axis in family for value in axis.values]
-    for curve, label in zip(heights.reshape(len(heights), -1).T, labels or [None], strict=True):
-        ax.plot(along.floats, curve, **({"label": label} | style))
+    lines = ax.plot(along.floats, heights, **style)
+    for line, label in zip(lines, labels, strict=False):
+        line.set_label(f"{style['label']}, {label}" if "label" in style else label)
     if along.name != _COUNT:
         ax.margins(x=0)
     if family or "label" in style:
@@ -162,13 +163,14 @@ def plot(
     style = dict(style or {})
     _mark_axis(ax.xaxis, grid.axes[0])
     if kind == "heatmap":
-        style = {"shading": "nearest", "rasterized": True, "norm": "log" if log else None} | style
-        mesh = ax.pcolormesh(*(axis.floats for axis in grid.axes), heights.T, **style)
+        options: dict[str, Any] = {"shading": "nearest", "rasterized": True}
+        options |= {"norm": "log" if log else None, **style}
+        mesh = ax.pcolormesh(*(axis.floats for axis in grid.axes), heights.T, **options)
         ax.figure.colorbar(mesh, ax=ax, label=label or name)
         _mark_axis(ax.yaxis, grid.axes[1])
-        for axis, set_limits in zip(grid.axes, (ax.set_xlim, ax.set_ylim), strict=True):
+        for axis, limit in zip(grid.axes, ("xlim", "ylim"), strict=True):
             if axis.name != _COUNT and np.ptp(axis.floats):
-                set_limits(axis.floats.min(), axis.floats.max())
+                ax.set(**{limit: (axis.floats.min(), axis.floats.max())})
     else:
         _draw_curves(ax, grid, heights, style | ({"label": label} if label else {}))
         ax.set_ylabel(name)

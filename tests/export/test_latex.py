@@ -69,6 +69,14 @@ def test_elementary_results_read_back(quantity):
         assert same_value(rs.from_latex(tex), quantity.expr)
 
 
+@pytest.mark.parametrize("claims", [EXPONENTIAL, ERLANG])
+def test_a_series_reads_back(claims):
+    density = claims.density("time")
+    point = {"u": 0.7, "t": 0.4, "beta": 1.7, "lambda": 0.9, "c": 1.4}
+    read = rs.from_latex(density.latex())
+    assert rs.Identity("w", density, read, at=point, digits=12).check()
+
+
 def test_every_result_fits_a_plain_article():
     displays = [rf"\[{quantity.latex()}\]" for quantity in ELEMENTARY + SPECIAL]
     assert not any("Root" in display or "Dummy" in display for display in displays)

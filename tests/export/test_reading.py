@@ -136,6 +136,13 @@ def test_the_caller_settles_names():
         from_latex(r"f(u, t)", functions={"f": sp.exp})
 
 
+@pytest.mark.parametrize("high", ["3", "n", r"\infty"])
+@pytest.mark.parametrize("term", ["I_{k+1}(t)", r"\Gamma(k+t)", r"\exp(-kt)", "f(kt)", "A"])
+def test_an_index_stays_bound_wherever_it_is_used(term, high):
+    tex = rf"\sum_{{k=0}}^{high} {term} \text{{ where }} A = t^k"
+    assert from_latex(tex, functions={"f": sp.cos}).free_symbols - {n} == {t}
+
+
 @pytest.mark.parametrize("bad", [None, 3, "", "$$", r"\frac{1}{0}", "u=", r"\frac{u}"])
 def test_nothing_to_read(bad):
     with pytest.raises(InvalidInput):

@@ -33,7 +33,7 @@ class Factor:
         below, suffixes = None, []
         seen = set()
         for item in after:
-            mark = item if isinstance(item, Token) else item.children[0]
+            mark: Any = item if isinstance(item, Token) else item.children[0]
             if mark.type in seen:
                 problem = "!! may be a double factorial" if mark == "!" else f"a second {mark}"
                 raise Unreadable(mark.start_pos, f"{problem}; add brackets.")

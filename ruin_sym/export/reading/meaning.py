@@ -4,12 +4,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from lark import Token, Tree
 
-from ruin_sym import limits, parameters
+from ruin_sym import limits
 from ruin_sym.export.notation import could_be_call
 from ruin_sym.export.reading import ambiguity, operations
 from ruin_sym.export.reading.factors import (
@@ -55,12 +56,16 @@ class Meaning:
 
     def _single(self, items: Tree) -> sp.Expr:
         if len(items.children) > 1:
-            raise Unreadable(items.children[1].start_pos, "one value is needed here, not a list.")
+            raise Unreadable(
+                position_of(items.children[1]), "one value is needed here, not a list."
+            )
         return self._sum(items.children[0])
 
     def _sum(self, tree: Tree) -> sp.Expr:
         if tree.data == "relation":
-            raise Unreadable(tree.children[1].start_pos, "a value is needed here, not a relation.")
+            raise Unreadable(
+                position_of(tree.children[1]), "a value is needed here, not a relation."
+            )
         terms, sign = [], 1
         summed: set[str] = set()
         for child in tree.children:
@@ -200,7 +205,7 @@ class Meaning:
         if tree.data != "relation":
             raise Unreadable(position_of(tree), "a condition such as x < u is needed here.")
         sides = [self._sum(side) for side in tree.children[::2]]
-        signs = [operations.RELATIONS[sign.value] for sign in tree.children[1::2]]
+        signs = [operations.RELATIONS[str(sign)] for sign in tree.children[1::2]]
         return sp.And(*(sign(*sides[k : k + 2]) for k, sign in enumerate(signs)))
 
     def name_of(self, factor: Factor) -> str:
@@ -241,7 +246,7 @@ class Meaning:
         if name in self._functions:
             if bracket is None:
                 raise Unreadable(factor.position, f"{name} needs its arguments in brackets.")
-            return self._call(factor, row, self._functions[name], None)
+            return self._call(factor, row, partial(operations.applied, self._functions[name]), None)
         if bracket and not settled:
             size = len(bracket.items)
             if (name, size) in operations.FUNCTIONS:
@@ -273,7 +278,7 @@ class Meaning:
         ambiguity.check_function_power(head)
         arguments = [self._sum(item) for item in bracket.items]
         try:
-            value = _applied(function, arguments)
+            value = function(*arguments)
         except (TypeError, ValueError) as error:
             raise Unreadable(
                 head.position, f"{head.atom} cannot take these arguments: {error}"
@@ -346,11 +351,13 @@ class Meaning:
             with self._binding(name, value):
                 return self._product(row)
 
+        result = None
         if low.is_Integer and high.is_Integer and 0 <= high - low < _MOST_WRITTEN_OUT:
             result = joined([at(sp.Integer(k)) for k in range(int(low), int(high) + 1)])
-        else:
+        # A "where" line or a caller's function knows the index only by its name.
+        if result is None or named(name) in result.free_symbols:
             index = sp.Symbol(name, integer=True, nonnegative=low.is_nonnegative or None)
-            result = formal(at(index), (index, low, high))
+            result = formal(at(index).xreplace({named(name): index}), (index, low, high))
             if (high - low).is_negative:  # empty in print, though SymPy would negate it
                 result = joined([])
         self._summed.add(name)
@@ -392,13 +399,3 @@ class Meaning:
         if not symbol.is_Symbol:
             raise Unreadable(variable.position, f"{name} cannot be a variable of integration.")
         return sp.Integral(integrand, (symbol, low, high))
-
-
-def _applied(function: Callable[..., Any], arguments: list[sp.Expr]) -> sp.Expr:
-    """A quantity takes the arguments in place of its own; anything else is called."""
-    own = getattr(function, "arguments", None)
-    if own is None:
-        return parameters.exact(function(*arguments), "the value of a function")
-    if len(own) != len(arguments):
-        raise TypeError(f"it is a function of {', '.join(map(str, own)) or 'nothing'}.")
-    return sp.sympify(function).subs(dict(zip(own, arguments, strict=True)), simultaneous=True)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import sympy as sp
 
-from ruin_sym import limits
+from ruin_sym import limits, parameters
 from ruin_sym.parsing import bounded_power
 
 
@@ -44,6 +45,16 @@ def total(terms: list[sp.Expr]) -> sp.Expr:
         common = math.lcm(common, denominator)
         limits.NUMBER_BITS.check(common.bit_length())
     return sp.Add(*terms)
+
+
+def applied(function: Any, *arguments: sp.Expr) -> sp.Expr:
+    """A caller's function. A quantity takes the arguments in place of its own."""
+    own = getattr(function, "arguments", None)
+    if own is None:
+        return parameters.exact(function(*arguments), "the value of a function")
+    if len(own) != len(arguments):
+        raise TypeError(f"it is a function of {', '.join(map(str, own)) or 'nothing'}.")
+    return sp.sympify(function).subs(dict(zip(own, arguments, strict=True)), simultaneous=True)
 
 
 REPEATED = {"sum": (total, sp.Sum), "prod": (product, sp.Product)}
