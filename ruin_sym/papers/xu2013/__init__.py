@@ -1,0 +1,9 @@
+"""Xu Huai and Tang Ling, A Joint Density Function in the Renewal Risk Model (2013),
+article ID 1674-5647(2013)01-0088-09, pp. 88-96.
+"""
+
+from ruin_sym.papers.xu2013 import example, phase_type, renewal
+
+__all__ = ["IDENTITIES"]
+
+IDENTITIES = [*renewal.IDENTITIES, *phase_type.IDENTITIES, *example.IDENTITIES]
