@@ -34,6 +34,14 @@ class Arithmetic(ABC):
     block: int  # how many elements to work on at once
     most_nodes: int  # in one trapezoid sum
 
+    @property
+    def log_underflow(self) -> float:
+        return -math.inf
+
+    def sum_over_nodes(self, terms: Array, axis: int) -> Array:
+        """A sum of terms that round independently."""
+        return terms.sum(axis)
+
     @abstractmethod
     def constants(self, balls: Sequence[flint.acb]) -> Array: ...
 
@@ -87,6 +95,16 @@ class Floats(Arithmetic):
     @property
     def roundoff(self) -> float:
         return float(np.finfo(self.real).eps) / 2
+
+    @property
+    def log_underflow(self) -> float:
+        return float(np.log(np.finfo(self.real).tiny))
+
+    def sum_over_nodes(self, terms: Array, axis: int) -> Array:
+        linear = terms.error.sum(axis, keepdims=True)
+        shares = terms.error / linear
+        error = linear.squeeze(axis) * np.fmin(np.sqrt((shares * shares).sum(axis)), 1)
+        return FloatBall(terms.value.sum(axis), error)
 
     def constants(self, balls: Sequence[flint.acb]) -> Array:
         leading = [complex(ball) for ball in balls]

@@ -17,6 +17,7 @@ from ruin_sym.numeric.inversion.task import Axis, Effort, Transform
 _STEEP = 8.0  # nats between neighbouring lines, past which the minimum may hide between them
 _LARGEST_TILT = 600.0  # on a lattice, e^{-tilt} must be a float
 _MOST_BOUNDS = 2**22  # points times lines in one survey
+_FAR_BELOW = 60.0  # nats; more than a density can exceed the bound on its mass
 _MOST_ROUNDS = 60
 _FEW_ROWS = 200
 _BAND = 12.0  # the greatest ratio of two targets that share nodes
@@ -30,6 +31,7 @@ class Line:
     inner_tilt: float
     inner_period: int
     excess: float  # nats by which the bound on this line exceeds the least one
+    bandwidth: float  # the highest frequency in the peak of the integrand
     log_bounds: Reals  # each point's least Chernoff bound
 
 
@@ -100,6 +102,20 @@ def _period(bounds: Reals, distances: Reals, level: Reals) -> Reals:
     return ((bounds - level) / distances[:, None]).min(axis=0, initial=np.inf)
 
 
+def _bandwidth(gaps: Reals, bounds: Reals, positions: Reals, nats: float) -> float:
+    """From the variance of the tilted measure; 0 if that is as wide as a window assumes."""
+    sample = np.arange(0, len(positions), 1 + len(positions) // 32)
+    best = np.clip(bounds[:, sample].argmin(axis=0), 1, len(gaps) - 2)
+    left, right = (
+        (bounds[best + side, sample] - bounds[best, sample]) / (gaps[best + side] - gaps[best])
+        for side in (-1, 1)
+    )
+    variance = 2 * (right - left) / (gaps[best + 1] - gaps[best - 1])
+    narrowness = np.where(variance > 0, 1 / variance - 3 / positions[sample] ** 2, 0)
+    is_peak = (left < 0) & (right > 0) & (narrowness > 0)
+    return math.sqrt(2 * nats * narrowness.max(where=is_peak, initial=0))
+
+
 class _Planner:
     def __init__(
         self,
@@ -119,7 +135,7 @@ class _Planner:
         if inner is None:
             tilts = np.zeros(1)
         elif self.inner_edge == -np.inf:
-            tilts = np.array([-8.1, -4.1, -2.1, -1.1, -0.4, 0.1, 0.6, 1.3, 2.3, 4.3])
+            tilts = np.array([-8.1, -4.1, -2.1, -1.1, -0.4, 0, 0.5, 1.2, 2.3, 4.3])
         else:
             tilts = self.inner_edge + _first_gaps(self.inner_positions, 1.0, True)
         self.survey.add_inner_tilts(tilts)
@@ -147,7 +163,9 @@ class _Planner:
         bounds = survey.log_sizes.take(self.columns, axis=2)
         bounds += (survey.edges[:, None] + survey.gaps)[:, :, None] * self.positions
         if self.inner:
-            bounds += survey.inner_tilts[:, None, None] * self.inner_positions
+            tilts = survey.inner_tilts
+            tilts = np.maximum(tilts, 0) if self.inner.is_cumulative else tilts
+            bounds += tilts[:, None, None] * self.inner_positions
             self.inner_bounds = bounds.min(axis=1)
             self.inner_choice = _last_within(self.inner_bounds, self.inner_bounds.min(axis=0) + 1)
             self.bounds = bounds[self.inner_choice, :, np.arange(len(self.points))].T
@@ -155,7 +173,11 @@ class _Planner:
             self.inner_choice, self.bounds = np.zeros(len(self.points), np.intp), bounds[0]
         self.least = self.bounds.min(axis=0)
         self.choice = np.maximum(_last_within(self.bounds, self.least + self.effort.allowance), 1)
-        self.is_open = np.isfinite(self.least) & (self.least > self.effort.floor - 2 * _STEEP**2)
+        # No sum is made for a value that is as good as 0, or whose transform underflows.
+        effort, best = self.effort, self.bounds.argmin(axis=0)
+        log_size = survey.log_sizes[self.inner_choice, best, self.columns]
+        self.is_open = (self.least > effort.floor - _FAR_BELOW) & (self.least < np.inf)
+        self.is_open &= log_size > effort.arithmetic.log_underflow + effort.nats + _STEEP
 
     def _more_gaps(self) -> Reals:
         gaps, bounds = self.survey.gaps, self.bounds
@@ -188,7 +210,7 @@ class _Planner:
             bounds = self.bounds[lower, np.arange(len(lower))]
             self.choice = np.where(bounds <= self.least + self.effort.allowance, lower, self.choice)
         if closed.any():
-            yield Line(self.points[closed], np.nan, np.nan, np.nan, 0, 0.0, self.least[closed])
+            yield Line(self.points[closed], np.nan, np.nan, np.nan, 0, 0.0, 0.0, self.least[closed])
         keys = np.where(closed, -1, self.inner_choice * len(self.survey.gaps) + self.choice)
         for key in np.flatnonzero(np.bincount(keys + 1)[1:]):
             members = np.flatnonzero(keys == key)
@@ -197,6 +219,19 @@ class _Planner:
                 in_band = spans <= _BAND * spans.min()
                 yield self._line(members[in_band])
                 members = members[~in_band]
+
+    def _inner_circle(self, members: Indices, level: Reals) -> tuple[float, int]:
+        """A smaller circle than the best one costs rounding, and needs fewer nodes."""
+        tilts, bounds = self.survey.inner_tilts, self.inner_bounds[:, members]
+        choice, farthest = self.inner_choice[members[0]], self.inner_positions[members].max()
+        if self.inner and self.inner.is_cumulative:  # it may have all its mass well before a target
+            outer = tilts < 0
+            farthest = min(farthest, np.ceil(_period(bounds[outer], -tilts[outer], level).max()))
+        tilt = tilts[choice] + min(
+            self.effort.inner_allowance / max(farthest, 1), _LARGEST_TILT / 2
+        )
+        needed = _period(bounds[: choice + 1], tilt - tilts[: choice + 1], level)
+        return tilt, int(min(max(farthest, needed.max()), 2**62)) + 1
 
     def _line(self, members: Indices) -> Line:
         survey, effort = self.survey, self.effort
@@ -209,14 +244,7 @@ class _Planner:
         period = max(later.max(), min(earlier.max(), 2 * self.positions[members].max() + 1e-300))
         if self.main.is_lattice:
             period = np.ceil(period + 1e-9)
-        inner_tilt, inner_period = 0.0, 1
-        if self.inner:
-            farthest, tilts = self.inner_positions[members].max(), survey.inner_tilts
-            shift = min(effort.inner_allowance / max(farthest, 1.0), _LARGEST_TILT / 2)
-            inner_tilt = tilts[inner_choice] + shift
-            below = slice(inner_choice + 1)
-            needed = _period(self.inner_bounds[below, members], inner_tilt - tilts[below], level)
-            inner_period = int(max(farthest, needed.max())) + 1
+        inner_tilt, inner_period = self._inner_circle(members, level) if self.inner else (0.0, 1)
         return Line(
             self.points[members],
             float(survey.edges[inner_choice] + gaps[choice]),
@@ -224,6 +252,7 @@ class _Planner:
             float(inner_tilt),
             inner_period,
             float((bounds[choice] - least).max()),
+            _bandwidth(gaps, bounds, self.positions[members], effort.nats),
             least,
         )
 

@@ -107,6 +107,7 @@ class _Inversion:
             # The further the line lies from the singularities, the longer the window must be.
             stretch = 1 + 1.5 * max(line.excess - 4, 0) / self.effort.nats
             count = windows.band_frequency(sharpness, nearest) * stretch * per_frequency + 2
+        count += line.bandwidth * per_frequency
         # The windows can only disagree about an oscillation that lies within them.
         ringing = min(self.main.ringing * self.effort.nats / nearest, self.main.top_frequency)
         return max(np.ceil(max(count, 2 * ringing * per_frequency)), _FEWEST_NODES)
@@ -184,14 +185,21 @@ class _Inversion:
             if inner:
                 once, again = _distinct(self.rows[leaders])
                 values = values_of(self.rows[leaders[once]]).reshape(len(p), period, -1)
-                waves = exp(q[:, None] * inner.targets[leaders]) / period
-                values = ((values if len(once) == len(again) else values[:, :, again]) * waves).sum(
-                    1
-                )
+                values = values if len(once) == len(again) else values[:, :, again]
+                values = arithmetic.sum_over_nodes(values * self._inner_weights(q, leaders), 1)
             else:
                 values = values_of(self.rows[leaders])
             members = np.flatnonzero((columns >= low) & (columns < low + step))
             yield members, columns[members] - low, values
+
+    def _inner_weights(self, q: Array, points: Indices) -> Array:
+        assert self.inner
+        period, positions = len(q), self.inner.positions[points]
+        q, first, own = q[:, None], *_distinct(self.inner.labels[points])
+        if not self.inner.is_cumulative:
+            return (exp(q * positions[first]) / period)[:, own]
+        terms = np.minimum(positions[first] + 1, period)
+        return ((exp(q * terms) - 1) / ((exp(q) - 1) * period))[:, own]
 
 
 def invert(
@@ -199,7 +207,8 @@ def invert(
 ) -> Estimate:
     """The inverse at each point, whose row and targets are given. A failure has infinite error.
 
-    The inner axis is a lattice.
+    The inner axis is a lattice. If it is cumulative its masses are added up here, whereas on a
+    cumulative main axis the transform is that of the distribution function.
     """
     values, log_error = effort.arithmetic.zeros(len(rows)), np.full(len(rows), np.inf)
     inversion = _Inversion(transform, main, inner, rows, effort)

@@ -87,12 +87,12 @@ class _Transform:
         else:
             log_r = self.domain.largest_log_r(self.rough_delta)
             edge = -log_r if count.is_law else _tilt(math.expm1(log_r) + (1 - self.rough_r))
-        return max(edge, 0.0) if count.kind == "cdf" else edge
+        return edge
 
     def edge(self, inner_tilt: float) -> float:
         time, count = self.part.time, self.part.count
         if not _is_inverted(time):
-            return self.inner_edge()
+            return max(self.inner_edge(), 0.0 if count.kind == "cdf" else -math.inf)
         if count.is_law:
             log_r = -inner_tilt
         elif count.order:
@@ -113,7 +113,7 @@ class _Transform:
             variable = exp(-(p if q is None else q))
             r = variable if count.is_law else r + variable
         spectrum = self.part.spectrum(delta, r)
-        divisors = [delta] * (time.kind == "cdf") + [1 - r] * (count.kind == "cdf")
+        divisors = [delta] * (time.kind == "cdf") + [1 - r] * (count.kind == "cdf" and q is None)
         factor = 1 / math.prod(divisors[1:], start=divisors[0])[:, None] if divisors else None
 
         def values(rows: Indices) -> Array:
