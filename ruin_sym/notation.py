@@ -27,6 +27,7 @@ _LAW_NAMES = {
     ("density", "deficit"): Label("g", "g"),
     ("cdf", "deficit"): Label("G", "G"),
     ("density", "surplus", "deficit"): Label("f", "f"),
+    ("density", "time", "deficit"): Label("w", "w"),
     ("cdf", "time", "deficit"): Label("W", "W"),
 }
 
@@ -61,6 +62,8 @@ def evaluated(label: Label, at: At) -> Label:
     if not at:
         return label
     where = listed([join(Label("=", "="), [of(key), of(value)]) for key, value in at.items()])
+    if " at " in label.text and label.tex.endswith("}") and r"\Big|" in label.tex:
+        return Label(f"{label.text}, {where.text}", f"{label.tex[:-1]}, {where.tex}}}")
     return Label(f"{label.text} at {where.text}", rf"{label.tex}\Big|_{{{where.tex}}}")
 
 

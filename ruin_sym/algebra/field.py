@@ -267,7 +267,8 @@ class _Printer:
             if all(generator in field.index for generator in generators(part))
         ]
 
-    def element(self, element: Element) -> sp.Expr:
+    def element(self, element: Element, times: sp.Expr = sp.S.One) -> sp.Expr:
+        """`times` joins the product at once, or SymPy would multiply out 2 (a + b)."""
         content, powers = self.field.factored(element.numerator)
         powers.subtract(element.powers)
         number, parts = sp.Rational(int(content.p), int(content.q)), []
@@ -276,7 +277,7 @@ class _Printer:
             if self._reads_better_negated(factor):
                 factor, number = -factor, number * (-1) ** abs(power)
             parts.append(self._sum(factor) ** power)
-        return sp.Mul(number, *parts)
+        return sp.Mul(number, times, *parts)
 
     def _reads_better_negated(self, factor: Polynomial) -> bool:
         for known in self.positive:
@@ -291,7 +292,7 @@ class _Printer:
             if field.degree(factor, variable) and len(factor) > 1:
                 parts = enumerate(field.coefficients(factor, variable))
                 return sp.Add(
-                    *(self.element(Element(field, part)) * variable**k for k, part in parts)
+                    *(self.element(Element(field, part), variable**k) for k, part in parts)
                 )
         return sp.Add(
             *(

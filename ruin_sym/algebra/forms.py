@@ -7,7 +7,7 @@ import sympy as sp
 from ruin_sym.algebra.exponentials import exponential_terms
 from ruin_sym.algebra.field import Field, generators
 from ruin_sym.algebra.residues import simplest_at_root
-from ruin_sym.algebra.roots import NamedRoot
+from ruin_sym.algebra.roots import NamedRoot, named_roots
 from ruin_sym.symbols import t, u, x, y
 
 VARIABLES = (u, x, y, t)
@@ -38,6 +38,8 @@ def factored(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
 
 def by_exponentials(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
     """A sum of distinct exponentials, each with a factored coefficient."""
+    if len(named_roots(expression)) > 2 * _MOST_ROOTS:
+        return expression
     terms = []
     for exponent, coefficient in exponential_terms(expression, VARIABLES).items():
         rates = (factored(-exponent.diff(v), positive) * v for v in VARIABLES if exponent.has(v))
@@ -97,18 +99,32 @@ def _with_one_exponential(expression: sp.Expr, positive: Sequence[sp.Expr]) -> s
     return (factored(sp.Mul(*rational), positive) * sp.Mul(*radicals)).xreplace(restore)
 
 
+def _square_root(radicand: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(a, b) with sqrt(radicand) = a sqrt(b), and b written so that SymPy keeps it in one piece."""
+    if radicand.is_number:
+        return sp.S.One, radicand
+    outside = sp.S.One
+    for factor in sp.Mul.make_args(factored(radicand)):
+        base, power = factor.as_base_exp()
+        if factor.is_Rational:
+            outside *= sp.sqrt(abs(factor)).as_coeff_Mul()[0]
+        elif base.is_positive and power.is_Integer:
+            outside *= base ** (power // 2)
+    forms = [sp.expand(radicand / outside**2), radicand / outside**2]
+    return outside, min((form for form in forms if form.is_Add), key=sp.count_ops, default=forms[0])
+
+
 def in_radicals(expression: sp.Expr) -> sp.Expr:
     """Write the roots of quadratics with square roots, unless they are known to be complex."""
 
     def radical(root: NamedRoot) -> sp.Expr:
         a, b, c = (in_radicals(coefficient) for coefficient in root.coefficients)
-        discriminant = min(
-            (factored(b**2 - 4 * a * c), sp.factor_terms(b**2 - 4 * a * c)), key=sp.count_ops
-        )
-        if discriminant.is_negative or not (a.is_positive or a.is_negative):
+        outside, inside = _square_root(b**2 - 4 * a * c)
+        if inside.is_negative or not (a.is_positive or a.is_negative):
             return root
         sign = (-1) ** (root.skipped + root.index) * sp.sign(a)
-        return (sign * sp.sqrt(discriminant) - b) / (2 * a)
+        surd = sp.Dummy(positive=True)
+        return factored((sign * outside * surd - b) / (2 * a)).xreplace({surd: sp.sqrt(inside)})
 
-    quadratics = (root for root in expression.atoms(NamedRoot) if len(root.coefficients) == 3)
+    quadratics = (root for root in named_roots(expression) if len(root.coefficients) == 3)
     return expression.xreplace({root: radical(root) for root in quadratics})

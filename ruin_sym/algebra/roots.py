@@ -105,6 +105,19 @@ class NamedRoot(sp.Function):
         return name if exp is None else f"{name}^{{{exp}}}"
 
 
+def named_roots(expression: sp.Basic) -> set[NamedRoot]:
+    """The outermost named roots. Unlike `atoms`, it visits a shared subexpression once."""
+    found, seen, waiting = set(), set(), [expression]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, NamedRoot):
+            found.add(part)
+        elif id(part) not in seen:
+            seen.add(id(part))
+            waiting += part.args
+    return found
+
+
 class DecayRoot(NamedRoot):
     """R_j: minus a Lundberg root in the left half-plane."""
 

@@ -15,6 +15,7 @@ from ruin_sym.algebra.abstract import (
     RuinProbability,
 )
 from ruin_sym.algebra.residues import inverse_laplace
+from ruin_sym.algebra.roots import ImplicitDecayRoot
 from ruin_sym.distributions.base import Distribution
 from ruin_sym.distributions.rational import RationalLaw
 from ruin_sym.errors import InvalidInput, NoClosedForm
@@ -69,6 +70,17 @@ def _convolution(law: Distribution, count: sp.Expr, point: sp.Expr) -> sp.Expr:
     raise NoClosedForm(f"the {count}-fold convolution of {law} has no closed form; fix {count}.")
 
 
+def decay_root(function: sp.Lambda, law: Distribution) -> sp.Expr:
+    """The root R of an equation that holds the law's transform at -z.
+
+    A rational transform has real values past its pole, where the equation has false roots.
+    """
+    if isinstance(law, RationalLaw) and law.abscissa is not sp.oo:
+        (z,) = function.variables
+        function = sp.Lambda(z, sp.Piecewise((function.expr, z < law.abscissa), (1, True)))
+    return ImplicitDecayRoot(function)
+
+
 def specialise(
     expression: sp.Basic, law: Distribution, ruin_probability: sp.Expr | None = None
 ) -> sp.Basic:
@@ -82,6 +94,7 @@ def specialise(
         return law._laplace(variable).diff(variable, order).xreplace({variable: point})
 
     result = expression.xreplace({m: law.moment(k) for m, k in claim_moments(expression).items()})
+    result = result.replace(ImplicitDecayRoot, lambda function: decay_root(function, law))
     result = result.replace(ClaimTransform, transform)
     result = result.replace(ClaimConvolution, lambda count, at: _convolution(law, count, at))
     result = result.replace(ClaimDensity, law._pdf).replace(ClaimSurvival, law._survival)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 
 from ruin_sym import notation
-from ruin_sym.algebra.forms import by_exponentials, combined, factored, in_radicals
+from ruin_sym.algebra.forms import by_exponentials, combined, in_radicals
 from ruin_sym.algebra.label import Label
 from ruin_sym.algebra.roots import NamedRoot
 from ruin_sym.derivation import Step
@@ -15,9 +15,11 @@ from ruin_sym.problem import RuinQuestion
 from ruin_sym.quantity.term import Term, terms_of
 from ruin_sym.symbolic.penalty import Penalty
 from ruin_sym.symbolic.pipeline import ClosedForm, closed_form
+from ruin_sym.symbols import n, t
 
 # Up to this many operations, a formula reads better with radicals than with named roots.
 _SHORT = 40
+_WORTH_TIDYING = 400
 
 
 def conditions_of(recipe: sp.Expr) -> tuple[sp.Basic, ...]:
@@ -25,7 +27,8 @@ def conditions_of(recipe: sp.Expr) -> tuple[sp.Basic, ...]:
     found: list[sp.Basic] = []
     for term in recipe.atoms(Term):
         process, question = term.resolved()
-        found += process.conditions
+        finite_horizon = t in question.arguments or n in question.arguments
+        found += [c for c in process.conditions if not (finite_horizon and c == process.net_profit)]
         if isinstance(question, RuinQuestion) and term.task.parameters:
             found += Penalty.of(question, process.claims).conditions()
     return tuple(sorted(set(found), key=sp.default_sort_key))
@@ -103,9 +106,11 @@ def named_formula(recipe: sp.Expr, label: Label) -> sp.Expr:
 def plain_formula(named: sp.Expr) -> sp.Expr:
     """The formula with the roots of quadratics in radicals."""
     plain = in_radicals(named)
-    if plain == named or plain.has(NamedRoot) or plain.has(sp.exp, sp.Sum, sp.Integral):
+    if plain == named or plain.has(NamedRoot, sp.Sum, sp.Integral, sp.Piecewise):
         return plain
-    return min(plain, factored(plain), key=sp.count_ops)
+    if sp.count_ops(plain) > _WORTH_TIDYING:
+        return plain
+    return min(plain, by_exponentials(plain), key=sp.count_ops)
 
 
 def display_formula(named: sp.Expr) -> sp.Expr:
@@ -135,5 +140,8 @@ def steps_of(recipe: sp.Expr, label: Label, result: sp.Expr) -> list[Step]:
     title = "Result"
     if isinstance(recipe, Term) and not recipe.task.slopes:
         title = f"Result: {_derived(recipe).last_step.lower()}"
-    shown = (replace(step, rhs=display_formula(step.rhs)) for step in dict.fromkeys(steps))
+    shown = (
+        replace(step, rhs=display_formula(step.rhs)) if isinstance(step.rhs, NamedRoot) else step
+        for step in dict.fromkeys(steps)
+    )
     return [*(step for step in shown if step.lhs != label), Step(title, label, result)]

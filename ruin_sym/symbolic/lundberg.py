@@ -15,8 +15,8 @@ from ruin_sym.algebra.roots import (
     ImplicitRoot,
     sorted_roots,
 )
+from ruin_sym.distributions.abstract import decay_root
 from ruin_sym.distributions.base import Distribution
-from ruin_sym.distributions.mixture import Mixture
 from ruin_sym.errors import DoesNotExist, NoClosedForm
 from ruin_sym.problem import Process
 from ruin_sym.symbolic.witness import at_witness
@@ -169,8 +169,8 @@ class Lundberg:
         process, claims = self.process, self.process.claims
         if claims.is_rational:
             return self.decay_roots[0]
-        if process.is_poisson and not isinstance(claims, Mixture):
-            return ImplicitDecayRoot(self._convex(-self.function, -1))
+        if process.is_poisson:
+            return decay_root(self._convex(-self.function, -1), claims)
         raise NoClosedForm("the Lundberg equation is not a polynomial one")
 
     def _implicit_decay_root(self) -> sp.Expr:

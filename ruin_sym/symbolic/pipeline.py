@@ -99,9 +99,9 @@ def _finite_time(
     from ruin_sym.symbolic import finite_time
 
     if n in at:
-        derived = finite_time.for_count(process, question, int(at[n]))
+        derived = finite_time.for_count(process, question, int(at[n]), from_zero=u in at)
     else:
-        derived = finite_time.closed_form(process, question)
+        derived = finite_time.closed_form(process, question, from_zero=u in at)
     for step in derived.steps:
         trail.add(lambda step=step: step)  # type: ignore[misc]
     return ClosedForm(derived.expr, trail, "Collect terms")
@@ -119,8 +119,12 @@ def _root(lundberg: Lundberg, question: RootQuestion, trail: Trail) -> sp.Expr:
     if lundberg.process.is_poisson or lundberg.process.claims.is_rational and root.sign < 0:
         anywhere = Lundberg(lundberg.process)
         trail.answer("Root", RootQuestion(question.root), {}, lambda: value(anywhere))
-    time, count = View("transform", question.delta_order), View("transform", question.r_order)
-    slope = differentiate(root.symbol, [root], lundberg, time, count) * (-1) ** time.order
+    return _root_slope(lundberg, root, question.delta_order, question.r_order)
+
+
+def _root_slope(lundberg: Lundberg, root: Root, in_delta: int, in_r: int) -> sp.Expr:
+    time, count = View("transform", in_delta), View("transform", in_r)
+    slope = differentiate(root.symbol, [root], lundberg, time, count) * (-1) ** in_delta
     return _written(slope, lundberg)
 
 
@@ -235,10 +239,24 @@ def _by_chain_rule(
     whole = RuinQuestion(TRANSFORM, TRANSFORM, IGNORED, IGNORED, weight, question.cause)
     function = _ruin(Lundberg(lundberg.process), whole, start, trail)
     trail.answer("Gerber-Shiu function", whole, {u: start}, lambda: function)
-    in_time = (-1) ** question.time.order * function.diff(delta, question.time.order)
+    anywhere, here, moving = Lundberg(lundberg.process), {}, {}
+    if lundberg.process.is_rational:
+        sides = [(-1, anywhere.decay_roots, lundberg.decay_roots)]
+        sides += [(1, anywhere.growth_roots, lundberg.growth_roots)]
+        for sign, general, values in sides:
+            for root, value in zip(general, values, strict=True):
+                moving[root] = sp.Function(f"root{len(moving)}")(delta, r)
+                here[moving[root]] = Root(sp.Dummy(), sign, value)
+    in_time = (-1) ** question.time.order * function.xreplace(moving).diff(
+        delta, question.time.order
+    )
     order = question.count.order
     weights = {order: 1}
     if question.count.kind == "moment":
         weights = {k: stirling(order, k) for k in range(order + 1)}
     total = sp.Add(*(weight * in_time.diff(r, k) for k, weight in weights.items() if weight))
-    return total.xreplace(lundberg.point)
+    slopes = {
+        slope: _root_slope(lundberg, here[slope.expr], *map(slope.variables.count, (delta, r)))
+        for slope in total.atoms(sp.Derivative)
+    }
+    return total.xreplace(slopes | {key: root.value for key, root in here.items()} | lundberg.point)

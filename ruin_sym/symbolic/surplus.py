@@ -10,6 +10,7 @@ from ruin_sym.algebra.abstract import RuinProbability
 from ruin_sym.algebra.exponentials import integrate
 from ruin_sym.algebra.field import Field
 from ruin_sym.algebra.forms import by_exponentials, factored
+from ruin_sym.algebra.roots import named_roots
 from ruin_sym.errors import NoClosedForm
 from ruin_sym.problem import DENSITY, RuinQuestion
 from ruin_sym.symbolic.inversion import decaying_terms
@@ -102,10 +103,15 @@ def by_claim(lundberg: Lundberg, question: RuinQuestion, start: sp.Expr, trail: 
         density = lundberg.process.claims.pdf(x + y) * cases(below, above)
         trail.answer("Joint density", joint, {u: start}, lambda: density)
     top = x if question.surplus.kind == "cdf" else sp.oo
-    whole = integrate(below * weight, x, sp.S.Zero, start) + integrate(
-        above * weight, x, start, top
-    )
+    # SymPy would evaluate each product of roots numerically, just to ask for its sign.
+    hidden = {root: sp.Dummy() for root in named_roots(sp.Tuple(below, above, weight))}
+    shown = {symbol: root for root, symbol in hidden.items()}
+
+    def area(occupation: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        return integrate((occupation * weight).xreplace(hidden), x, low, high).xreplace(shown)
+
+    whole = area(below, sp.S.Zero, start) + area(above, start, top)
     if top is sp.oo or start == 0:
         return by_exponentials(whole, positive)
-    early = integrate(below * weight, x, sp.S.Zero, x)
+    early = area(below, sp.S.Zero, x)
     return cases(by_exponentials(early, positive), by_exponentials(whole, positive))
