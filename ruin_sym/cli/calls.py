@@ -98,8 +98,6 @@ class _Reader:
                 if not isinstance(quantity, ruin_sym.Quantity):
                     raise self._refuse(f"only a quantity has .{name}")
                 methods = {known: getattr(quantity, known) for known in _OPERATIONS}
-                if name == "rewrite":
-                    methods[name] = lambda notation: quantity.rewrite(str(notation))
                 return self._apply(name, _look_up(name, methods, "operation"), node, depth)
         example = "Erlang(2, beta)" if what == "law" else "moment(time=2, given_ruin=True)"
         raise self._refuse(f"write a {what} such as {example!r}")

@@ -56,7 +56,7 @@ def _occurrences(expr: sp.Basic, printer: PaperPrinter) -> Counter[sp.Basic]:
         node = stack.pop()
         if printer.is_letter(node):
             continue
-        if node.is_Add or (node.is_Pow and node.exp == sp.S.Half):
+        if isinstance(node, sp.Add | sp.Sum) or (node.is_Pow and node.exp == sp.S.Half):
             seen[node] += 1
         stack.extend(node.args)
     return seen

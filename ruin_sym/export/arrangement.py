@@ -37,6 +37,11 @@ def is_negative(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_extended_negative)
 
 
+def root_index(root: sp.Expr) -> int:
+    """Which of its family a root is; 0 if it has no family, or runs through it in a sum."""
+    return root.index if isinstance(root, NamedRoot) and root.args[0].is_Integer else 0
+
+
 def _factors(term: sp.Expr) -> list[sp.Expr]:
     return [inner for factor in term.args for inner in _factors(factor)] if term.is_Mul else [term]
 
@@ -93,7 +98,7 @@ def _rank(base: sp.Expr) -> tuple[int, str, int]:
             return 5, stem, 0
         return (2 if stem in GREEK else 3), stem, int(index) if index.isdecimal() else 0
     if isinstance(base, NamedRoot | ImplicitRoot):
-        return 4, base.letter, getattr(base, "index", 0)
+        return 4, base.letter, root_index(base)
     if base.is_Atom:
         return (0 if base.is_Number else 1), "", 0
     if isinstance(base, _COUNTING):
@@ -180,7 +185,7 @@ def _term_key(term: sp.Expr) -> tuple[Any, ...]:
 
 def _decay_key(exponent: sp.Expr) -> tuple[float, ...]:
     """Slow exponentials come before fast ones."""
-    indices = sorted(root.index for root in exponent.atoms(NamedRoot))
+    indices = sorted(root_index(root) for root in exponent.atoms(NamedRoot))
     if indices:
         return tuple(indices)
     rate = -exponent.xreplace(dict.fromkeys(exponent.free_symbols, sp.S.One))

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import sympy as sp
 
+from ruin_sym.algebra.label import Label
 from ruin_sym.export.arrangement import BIG_OPERATORS, Product, balanced, base_and_exponent, power
 from ruin_sym.export.printer import RELATIONS, PaperPrinter, is_tall
 from ruin_sym.export.width import width
@@ -60,6 +62,8 @@ class Cutter:
         tex = self._printer.doprint(expr)
         if self._fits(tex, depth) or self._printer.is_letter(expr):
             return [Piece(tex, depth)]
+        if isinstance(expr, Label):
+            return _label_pieces(tex, depth)
         if not isinstance(expr, sp.Expr):
             return self._relation(expr, depth)
         pieces = []
@@ -121,7 +125,7 @@ class Cutter:
             closing = [Piece(after, depth + 6, "")] if after else []
             return [
                 Piece(before.rstrip(), depth),
-                *_starting(operand, depth + 4, " ", ""),
+                *_starting(operand, depth + 9, " ", ""),
                 *closing,
             ]
         return self._by_naming(factor, depth)
@@ -140,6 +144,16 @@ class Cutter:
             if not (printer.is_letter(part) or width(printer.doprint(part)) < _INDENT_WIDTH):
                 self._name_part(part)
         return [Piece(printer.doprint(expr), depth)]
+
+
+def _label_pieces(tex: str, depth: int) -> list[Piece]:
+    """The name of a sum or product of quantities, cut at its outermost signs."""
+    cuts, nesting = [0], 0
+    for mark in re.finditer(r"\\left|\\right|[{}]|(?<= )(?:[-+]|\\cdot) ", tex):
+        nesting += (mark[0] in ("{", r"\left")) - (mark[0] in ("}", r"\right"))
+        if nesting == 0 and mark[0].endswith(" "):
+            cuts.append(mark.start())
+    return [Piece(tex[start:end].strip(), depth) for start, end in pairwise([*cuts, len(tex)])]
 
 
 def _operands(expr: sp.Basic) -> list[sp.Expr]:

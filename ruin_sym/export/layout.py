@@ -10,6 +10,7 @@ from ruin_sym import parameters
 from ruin_sym.errors import InvalidInput
 from ruin_sym.export.abbreviation import bound_symbols, collect_powers, name_repeated_parts
 from ruin_sym.export.breaking import Cutter, Piece, fill, prefixed, suffixed
+from ruin_sym.export.folding import fold_roots
 from ruin_sym.export.naming import Explanation, Names, Radical
 from ruin_sym.export.notation import name_tex
 from ruin_sym.export.printer import PaperPrinter
@@ -72,7 +73,7 @@ class Typesetter:
 
     def bare(self, expr: sp.Basic) -> str:
         self._names.introduce(expr)
-        return str(self.printer.doprint(expr))
+        return str(self.printer.doprint(fold_roots(expr, self._names)))
 
     def lines(
         self, left: sp.Expr | None, right: sp.Expr, conditions: Sequence[sp.Basic] = ()
@@ -80,11 +81,13 @@ class Typesetter:
         """The lines of `left = right`, then what its letters stand for."""
         sides = [right] if left is None else [left, right]
         roots = self._names.introduce(*sides, *conditions)
-        self._indices = bound_symbols(sp.Tuple(*sides))
-        if width(self.printer.doprint(right)) > _LONG * self._width:
+        right = fold_roots(right, self._names)
+        if self._is_long(right):
+            right = fold_roots(right, self._names, fewest=2)
+        if self._is_long(right):
             right = collect_powers(right)
-            roots += self._names.introduce(right)
             name_repeated_parts(right, self.printer, self._names)
+        self._indices = bound_symbols(right)
         equation = self._cutter.cut(right)
         if left is not None:
             equation = self._cutter.cut(left) + prefixed("= ", equation)
@@ -96,6 +99,9 @@ class Typesetter:
         for sentence in sentences[:-1]:
             lines += fill(suffixed(sentence, ","), self._width)
         return lines + fill(sentences[-1], self._width)
+
+    def _is_long(self, expr: sp.Expr) -> bool:
+        return width(self.printer.doprint(expr)) > _LONG * self._width
 
     def _name_part(self, part: sp.Expr) -> None:
         indices = sorted(map(self.printer.doprint, part.free_symbols & self._indices))

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
+from ruin_sym.export.arrangement import root_index
 from ruin_sym.precision import LOCK
 
 _ROOTS = (NamedRoot, ImplicitRoot, sp.CRootOf)
@@ -61,12 +62,16 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
             stack.extend(reversed(node.args))
 
 
-def _family(root: sp.Expr) -> Any:
+def family_of(root: sp.Expr) -> Any:
     return (type(root), root.args[1:]) if isinstance(root, NamedRoot) else root
 
 
 def _position(root: sp.Expr) -> int:
-    return root.index - 1 if isinstance(root, NamedRoot) else 0
+    return max(root_index(root) - 1, 0)
+
+
+def _spare(letters: str) -> Iterator[str]:
+    return chain(letters, (f"{letters[0]}{index}" for index in count(1)))
 
 
 class Names:
@@ -86,6 +91,13 @@ class Names:
         """The first unused name among letter_1, letter_2, ..."""
         return self._take(f"{letter}_{index}" for index in count(1))
 
+    def unused_index(self, expr: sp.Basic) -> str:
+        """A letter for the index of a new sum inside `expr`."""
+        in_use = self.taken | {
+            self.of.get(node, node.name) for node in walk(expr) if node.is_Symbol
+        }
+        return next(name for name in _spare("jklmh") if name not in in_use)
+
     def _take(self, candidates: Iterator[str]) -> str:
         name = next(name for name in candidates if name not in self.taken)
         self.taken.add(name)
@@ -102,14 +114,14 @@ class Names:
         for root in sorted(roots, key=_position):
             if root in self.of:
                 continue
-            is_new_family = _family(root) not in self._families
+            is_new_family = family_of(root) not in self._families
             if is_new_family:
-                self._families[_family(root)] = self._letters(root)
-            self.of[root] = self._families[_family(root)][_position(root)]
+                self._families[family_of(root)] = self._letters(root)
+            self.of[root] = self._families[family_of(root)][_position(root)]
             if (radical := _radical(root)) is not None:
                 described += [Radical(self.of[root], radical), *self.introduce(radical)]
             elif is_new_family:
-                used = [other for other in roots if _family(other) == _family(root)]
+                used = [other for other in roots if family_of(other) == family_of(root)]
                 description = self._describe(root, used)
                 described += [description, *self.introduce(description.vanishing)]
         return described
@@ -121,8 +133,7 @@ class Names:
         for symbol in own:
             if isinstance(symbol, sp.Dummy) and symbol not in self.of:
                 wished = [] if symbol.name.startswith("Dummy") else [symbol.name]
-                spare = "jklmh" if symbol.is_integer else "zvw"
-                letters = chain(wished, spare, (f"{spare[0]}_{index}" for index in count(1)))
+                letters = chain(wished, _spare("jklmh" if symbol.is_integer else "zvw"))
                 self.of[symbol] = next(name for name in letters if name not in in_use)
             in_use |= {self.of.get(symbol, str(symbol))}
         for part in expr.args:
@@ -137,10 +148,9 @@ class Names:
         return [self.fresh(letter) for _ in range(size)]
 
     def _describe(self, root: sp.Expr, used: list[sp.Expr]) -> Roots:
-        names = self._families[_family(root)]
+        names = self._families[family_of(root)]
         size = len(names)
-        spare = chain("zwv", (f"z_{index}" for index in count(1)))
-        unknown = sp.Symbol(next(name for name in spare if name not in self.taken))
+        unknown = sp.Symbol(next(name for name in _spare("zwv") if name not in self.taken))
         which, choice = "is the root", ""
         if isinstance(root, NamedRoot):
             vanishing = root.polynomial(unknown)

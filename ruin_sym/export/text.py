@@ -7,6 +7,7 @@ from sympy.printing.str import StrPrinter
 
 from ruin_sym.algebra import abstract
 from ruin_sym.export.arrangement import Product, balanced, ordered_terms, split_product
+from ruin_sym.export.folding import fold_roots
 from ruin_sym.export.naming import Explanation, Names, Radical
 
 _ABSTRACT = {
@@ -79,7 +80,7 @@ def readable_equation(left: sp.Basic | None, right: sp.Basic, names: Names | Non
     names = names or Names(*sides)
     roots = names.introduce(*sides)
     printer = _TerminalPrinter(names)
-    lines = [" = ".join(map(printer.doprint, sides))]
+    lines = [" = ".join(printer.doprint(fold_roots(side, names)) for side in sides)]
     for position, family in enumerate(roots):
         lines.append(f"  {'and' if position else 'where'} {printer.clause(family)}")
     return "\n".join(lines)

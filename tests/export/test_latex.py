@@ -8,6 +8,7 @@ from support.formulas import same_value
 from support.tex import article, compile_tex
 
 import ruin_sym as rs
+from ruin_sym.algebra.roots import DecayRoot
 from ruin_sym.export.document import Heading
 from ruin_sym.symbols import alpha, beta, c, delta, lam, mu, p, r, sigma, u
 
@@ -43,6 +44,7 @@ ELEMENTARY = [
 ]
 SPECIAL = [
     NUMERIC.moment(time=2),
+    sum(map(EXPONENTIAL.variance, ["time", "count", "deficit"] * 2)),
     EXPONENTIAL.density("time"),
     EXPONENTIAL.density("count"),
     ERLANG.density("time", "deficit"),
@@ -85,6 +87,14 @@ def test_every_result_fits_a_plain_article():
 
 def test_a_long_moment_names_the_margin():
     assert r"\text{where } A_{1} = \beta c - \lambda" in ELEMENTARY[3].latex()
+
+
+def test_terms_that_differ_only_in_their_root_are_one_sum():
+    psi = NUMERIC.ruin_probability()
+    assert r"\sum_{j=1}^{3}" in psi.latex()
+    assert str(psi).count("exp(-R_j*u)") == 1
+    roots = {f"R_{root.index}": root for root in psi.expr.atoms(DecayRoot)}
+    assert same_value(rs.from_latex(psi.latex(bare=True), symbols=roots), psi.expr)
 
 
 def test_environments_and_a_narrow_column():
