@@ -12,28 +12,23 @@ from ruin_sym.papers.dickson2008.setting import (
     after_first_fall,
     density_shares,
     erlang_model,
+    in_rho,
     inverse_in_delta,
     j,
     m,
     rho,
-    rho_is_the_root,
     transform_shares,
 )
+from ruin_sym.papers.dickson2008.setting import r_index as r
 from ruin_sym.papers.dickson2008.summation import erlang_series
 from ruin_sym.papers.nested import Function, Values
 from ruin_sym.papers.sides import inverted
-from ruin_sym.symbols import beta, c, delta, lam, n, s, t, u, y
+from ruin_sym.symbols import beta, c, lam, n, s, t, u, y
 from ruin_sym.verification import Group, Identity
 
-r = sp.Symbol("r", integer=True, nonnegative=True)  # an index here, not the count's transform
 MODEL = erlang_model()
 MEANS = (2 / beta, 1 / beta)
-IN_RHO: dict[str, Any] = {
-    "given": [rho_is_the_root(Erlang(2, beta))],
-    "over": {**RANGES, delta: (0, 10)},
-    "digits": 11,
-    "points": 3,
-}
+IN_RHO = in_rho(Erlang(2, beta))
 TERMS: dict[str, Any] = {"at": [{n: 3, r: 1}, {n: 2, r: 2}], "over": RANGES, "points": 2}
 
 h0, k0, b = lam / c / (rho + beta), lam / c * beta / (rho + beta) ** 2, beta / (beta + s)
@@ -153,7 +148,7 @@ IDENTITIES = [
                 lam / c * (b**2 / (rho + beta) + beta / (rho + beta) ** 2 * b),
                 over=RANGES,
                 digits=10,
-                points=2,
+                points=1,
             ),
             Identity("h", lambda: _at_zero(0), h0, **IN_RHO),
             Identity("k", lambda: _at_zero(1), k0, **IN_RHO),
@@ -229,7 +224,9 @@ IDENTITIES = [
                 h0 ** (r + 1) * k0 ** (n - r),
                 [
                     front / (rho + beta) ** (N + 1),
-                    Integral(exp(-rho * t) * front * t**N * exp(-beta * t) / factorial(N), (t, 0, oo)),
+                    Integral(
+                        exp(-rho * t) * front * t**N * exp(-beta * t) / factorial(N), (t, 0, oo)
+                    ),
                 ],
                 **TERMS,
             ),

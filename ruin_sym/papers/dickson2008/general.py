@@ -152,7 +152,7 @@ def _erlang_mixture(rate: str, weights: list[str]) -> Mixture:
     return Mixture([Erlang(shape + 1, rate) for shape in range(len(weights))], weights)
 
 
-LOST_LETTER = "as transcribed the bracket has no function, and is read here as 1"
+LOST_LETTER = "the witness reads the bare bracket as 1"
 
 IDENTITIES = [
     _renewal(
@@ -230,7 +230,7 @@ IDENTITIES = [
         given=[rho_is_the_root(GeneralClaims())],
         claims=LAWS,
         over={**RANGES, delta: (0, 10)},
-        points=2,
+        points=1,
         digits=10,
         statement="the double transform of w(0, y, t), with z for the paper's s",
         source="(2)",

@@ -13,35 +13,35 @@ from ruin_sym.papers.dickson2008.setting import (
     after_first_fall,
     density_shares,
     i,
+    in_rho,
     j,
     k,
     mixed_claims,
     mixed_model,
     q,
     rho,
-    rho_is_the_root,
     transform_shares,
 )
+from ruin_sym.papers.dickson2008.setting import r_index as r
 from ruin_sym.papers.dickson2008.summation import MixedSeries
 from ruin_sym.papers.nested import Function, Values
 from ruin_sym.papers.sides import inverted
-from ruin_sym.symbols import alpha, beta, c, delta, lam, n, p, s, t, u, x, y
+from ruin_sym.symbols import alpha, beta, c, lam, n, p, s, t, u, x, y
 from ruin_sym.verification import Group, Identity
 
-r = sp.Symbol("r", integer=True, nonnegative=True)
 MODEL = mixed_model()
 MEANS = (1 / alpha, 1 / beta)
-IN_RHO: dict[str, Any] = {
-    "given": [rho_is_the_root(mixed_claims())],
-    "over": {**RANGES, delta: (0, 10)},
-    "digits": 11,
-    "points": 3,
-}
+IN_RHO = in_rho(mixed_claims())
 TERMS: dict[str, Any] = {"at": [{n: 3, k: 1}, {n: 4, k: 2}], "over": RANGES, "points": 2}
 
 eta0, kappa0 = lam / c * p / (rho + alpha), lam / c * q / (rho + beta)
 a, b = alpha / (alpha + s), beta / (beta + s)
+d = rf(k + 1, i) / rf(n + 1, i) * (beta - alpha) ** i / factorial(i)
 eta_transform = eta0 / (alpha + s) / (1 - eta0 * a - kappa0 * b)
+
+
+def e(shape: sp.Expr, rate: sp.Expr, x: sp.Expr) -> sp.Expr:
+    return rate**shape * x ** (shape - 1) * exp(-rate * x) / factorial(shape - 1)
 
 
 def kummer(y: sp.Expr) -> sp.Expr:
@@ -197,7 +197,8 @@ IDENTITIES = [
                         x**k * exp(-(alpha - beta) * x) * (u - x) ** (n - k - 1), (x, 0, u)
                     ),
                     constant * Integral(
-                        (u * t) ** k * exp(-(alpha - beta) * u * t) * (u - u * t) ** (n - k - 1) * u,
+                        (u * t) ** k * exp(-(alpha - beta) * u * t)
+                        * (u - u * t) ** (n - k - 1) * u,
                         (t, 0, 1),
                     ),
                 ],
@@ -239,11 +240,7 @@ IDENTITIES = [
     Identity(
         "s4-gamma",
         lambda n: specialise(ClaimConvolution(n, x), mixed_claims()),
-        Sum(
-            gamma_weight(n, j)
-            * beta ** (n + j) * x ** (n + j - 1) * exp(-beta * x) / factorial(n + j - 1),
-            (j, 0, oo),
-        ),
+        Sum(gamma_weight(n, j) * e(n + j, beta, x), (j, 0, oo)),
         over={**RANGES, n: [1, 3, 6]},
         points=2,
         digits=20,
@@ -253,7 +250,7 @@ IDENTITIES = [
     Identity(
         "s4-d",
         kummer(y),
-        Sum(rf(k + 1, i) / rf(n + 1, i) * (beta - alpha) ** i / factorial(i) * y**i, (i, 0, oo)),
+        Sum(d * y**i, (i, 0, oo)),
         **TERMS,
         statement="the power series of 1F1",
         source="Section 4",

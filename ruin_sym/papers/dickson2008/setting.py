@@ -14,6 +14,7 @@ from ruin_sym.symbols import alpha, beta, c, delta, lam, p, r, s, t, u, x, y
 
 rho, z = sp.symbols("rho z", positive=True)
 i, j, k, m = sp.symbols("i j k m", integer=True, nonnegative=True)
+r_index = sp.Symbol("r", integer=True, nonnegative=True)  # the paper sums over r
 q = 1 - p
 
 # Net profit holds throughout, for every claim law that is tried.
@@ -49,6 +50,12 @@ def shares(total: Values, other: Values, first: Values, second: Values) -> tuple
     The deficit mixes two laws. Its total mass and one more figure give the weight of each.
     """
     return (other - second * total) / (first - second), (first * total - other) / (first - second)
+
+
+def in_rho(claims: Any) -> dict[str, Any]:
+    """The options of an identity whose paper's side is written in rho."""
+    over = {**RANGES, delta: (0, 10)}
+    return {"given": [rho_is_the_root(claims)], "over": over, "digits": 11, "points": 3}
 
 
 def transform_shares(transform: Callable[..., Any], means: tuple[Any, Any]) -> tuple[Any, Any]:

@@ -361,7 +361,7 @@ IDENTITIES = [
         "proof-thm4-d",
         _numerical("with dt", lambda at: _by_oscillation(at) * _DT, _proof_line, counts=(1,)),
         _numerical("without dt", _by_oscillation, _proof_line, counts=(1,), points=2),
-        f"the left side has no factor dt, as the right side has none (the witness takes dt = {_DT})",
+        f"the left side has no factor dt, as the right has none (the witness takes dt = {_DT})",
         statement="ruin by oscillation, as an integral over the time of the last claim",
         source="the proof of Theorem 4",
     ),

@@ -50,7 +50,7 @@ def _compound_geometric(at: Point) -> Values:
     for n in range(1, 25):
         total += (1 - rho) * rho**n * tail(at.u)
         tail = convolved(tail)
-    return total + rho**25  # 25 ladder heights pass u but for a chance below 1e-12
+    return total + rho**25  # the rest: 25 ladder heights all but surely pass u
 
 
 def _after_ladder(at: Point, density: Function, law: Function) -> Values:
