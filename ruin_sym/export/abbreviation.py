@@ -5,8 +5,7 @@ from collections import Counter
 import sympy as sp
 
 from ruin_sym import symbols
-from ruin_sym.export.arrangement import BIG_OPERATORS
-from ruin_sym.export.naming import Names, walk
+from ruin_sym.export.naming import Names, variables_of, walk
 from ruin_sym.export.printer import PaperPrinter
 from ruin_sym.export.width import width
 
@@ -17,12 +16,7 @@ _DEFINITION_WIDTH = 45.0  # what "A_1 = ," costs, and the reader's trouble
 
 
 def bound_symbols(expr: sp.Basic) -> set[sp.Symbol]:
-    return {
-        variable
-        for node in walk(expr)
-        if isinstance(node, (*BIG_OPERATORS, sp.Lambda, sp.Derivative, sp.Subs))
-        for variable in node.variables
-    }
+    return {variable for node in walk(expr) for variable in variables_of(node)}
 
 
 def _collected(total: sp.Expr) -> sp.Expr:

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
-from ruin_sym.export.arrangement import root_index
+from ruin_sym.export.arrangement import BIG_OPERATORS, root_index
 from ruin_sym.precision import LOCK
 
 _ROOTS = (NamedRoot, ImplicitRoot, sp.CRootOf)
@@ -60,6 +60,11 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
         yield node
         if not isinstance(node, _ROOTS):
             stack.extend(reversed(node.args))
+
+
+def variables_of(expr: sp.Basic) -> tuple[sp.Symbol, ...]:
+    """The symbols that a sum, integral or substitution binds."""
+    return tuple(expr.variables) if isinstance(expr, (*BIG_OPERATORS, sp.Lambda, sp.Subs)) else ()
 
 
 def family_of(root: sp.Expr) -> Any:
@@ -129,7 +134,7 @@ class Names:
     def _name_dummies(self, expr: sp.Basic, in_use: frozenset[str]) -> None:
         if isinstance(expr, _ROOTS) or not expr.has(sp.Dummy):
             return
-        own = [expr] if expr.is_Symbol else getattr(expr, "variables", ())
+        own = [expr] if expr.is_Symbol else variables_of(expr)
         for symbol in own:
             if isinstance(symbol, sp.Dummy) and symbol not in self.of:
                 wished = [] if symbol.name.startswith("Dummy") else [symbol.name]

@@ -174,7 +174,7 @@ class PaperPrinter(LatexPrinter):
             return False
         if isinstance(factor, Label):
             return bool(re.search(r"^[^(\[{]*[-+]", factor.tex))
-        reaches_right = isinstance(factor, sp.Sum | sp.Product | sp.Piecewise | sp.Derivative)
+        reaches_right = isinstance(factor, sp.Sum | sp.Product | sp.Piecewise)
         return bool(factor.is_Add or factor.is_Mul or (reaches_right and not last))
 
     def factor(self, factor: sp.Expr, last: bool = True) -> str:
@@ -233,6 +233,20 @@ class PaperPrinter(LatexPrinter):
         )
 
     _print_Product = _print_Integral = _print_Sum
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        def raised(tex: str, order: sp.Expr) -> str:
+            return tex if order == 1 else f"{tex}^{{{self.script(order)}}}"
+
+        orders = expr.variable_count
+        top = raised(r"\partial", sp.Add(*(order for _, order in orders)))
+        bottom = r"\,".join(raised(rf"\partial {self._print(v)}", order) for v, order in orders)
+        return rf"\frac{{{top}}}{{{bottom}}} \left[{self._print(expr.expr)}\right]"
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        pairs = zip(expr.variables, expr.point, strict=True)
+        point = ", ".join(f"{self._print(old)}={self.script(new)}" for old, new in pairs)
+        return rf"{self.factor(expr.expr)}\Big|_{{{point}}}"
 
     def _print_RootSum(self, expr: sp.RootSum) -> str:
         (root,) = expr.fun.variables

@@ -49,6 +49,7 @@ SPECIAL = [
     EXPONENTIAL.density("count"),
     ERLANG.density("time", "deficit"),
     MIXED.cdf("time"),
+    classical(rs.Mixture([rs.Exponential(beta), rs.Erlang(2, beta)], [p, 1 - p])).density("time"),
     GENERAL.gerber_shiu_transform(),
     GENERAL.factorial_moment(2),
     GENERAL.density("time", "count"),
