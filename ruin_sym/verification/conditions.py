@@ -17,6 +17,7 @@ _RELATIONS = {
     "<": sp.Lt, ">": sp.Gt, "=": sp.Eq, "<=": sp.Le, ">=": sp.Ge,
     r"\le": sp.Le, r"\leq": sp.Le, r"\ge": sp.Ge, r"\geq": sp.Ge, r"\ne": sp.Ne, r"\neq": sp.Ne,
 }  # fmt: skip
+_LARGEST_LOGARITHM = 2000
 _RELATION_SIGN = re.compile(r"(<=|>=|[<>=]|\\(?:le|ge|ne)q?(?![a-zA-Z]))")
 
 
@@ -92,10 +93,27 @@ class Conditions:
         return max(below, default=None), min(above, default=None)
 
     def hold_at(self, point: dict[str, sp.Expr]) -> bool:
+        def holds(test: sp.Basic) -> bool:
+            if isinstance(test, sp.Rel):
+                return test.func(value_at(test.lhs - test.rhs, point, 30), 0) is sp.true
+            return with_values(test, point) is sp.true
+
         try:
-            return all(with_values(test, point) is sp.true for test in self.inequalities)
+            return all(map(holds, self.inequalities))
         except TypeError:  # SymPy refuses to order a complex number
             return False
+
+
+def value_at(formula: sp.Expr, point: dict[str, sp.Expr], digits: int) -> sp.Expr:
+    """The exact value; but to `digits` digits if SymPy would multiply out a decimal power."""
+    if all(power.exp.is_number for power in formula.atoms(sp.Pow)):
+        return with_values(formula, point)
+    value = with_values(formula, {name: number.evalf(digits) for name, number in point.items()})
+    return (
+        sp.Rational(value)
+        if value.is_Float and abs(sp.log(abs(value))) < _LARGEST_LOGARITHM
+        else value
+    )
 
 
 def _solve(equality: sp.Eq, keep: set[str]) -> tuple[str, sp.Expr]:

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from ruin_sym.symbols import named
-from ruin_sym.verification.conditions import Conditions
-from ruin_sym.verification.rewriting import with_values
+from ruin_sym.verification.conditions import Conditions, value_at
 
 _BANDS = 7
+_SPARE_DIGITS = 30
 _CANDIDATES = 48
-_MOST_ROUNDS = 60
+_SPARE_ROUNDS = 30
 _MODERATE_DECADES = 0.5
 
 
@@ -43,7 +43,7 @@ class Domain:
         return symbol
 
     def __contains__(self, value: sp.Expr) -> bool:
-        if not value.is_extended_real and not value.evalf().is_Number:
+        if not (value.is_Rational or value.evalf().is_Number) or value is sp.nan:
             return False
         if self.whole and not value.is_Integer:
             return False
@@ -81,6 +81,7 @@ def generic_points(
     conditions: Conditions,
     count: int,
     decades: float,
+    digits: int,
     generator: np.random.Generator,
 ) -> Iterator[dict[str, sp.Expr]]:
     """Up to `count` valid points. The first is of ordinary size, and makes a readable witness.
@@ -99,12 +100,13 @@ def generic_points(
             for name, position in zip(free, positions, strict=True)
         }
         for name, formula in conditions.solved.items():
-            point[name] = with_values(formula, point)
-        inside = all(value in domains[name] for name, value in point.items())
-        return dict(sorted(point.items())) if inside and conditions.hold_at(point) else None
+            point[name] = value_at(formula, point, 2 * digits + _SPARE_DIGITS)
+        if conditions.hold_at(point) and all(point[name] in domains[name] for name in point):
+            return dict(sorted(point.items()))
+        return None
 
     found = 0
-    for round_number in range(count + _MOST_ROUNDS if free else 1):
+    for round_number in range(count + _SPARE_ROUNDS if free else 1):
         positions = generator.random((_CANDIDATES if free else 1, len(free)))
         if round_number == 0:
             unbounded = [not domains[name].stated for name in free]

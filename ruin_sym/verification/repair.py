@@ -15,7 +15,7 @@ from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
 from ruin_sym.errors import RuinError
 from ruin_sym.precision import bits_for, working_bits
 from ruin_sym.verification.matrices import explicit
-from ruin_sym.verification.rewriting import bound_symbols, name_of
+from ruin_sym.verification.rewriting import bound_symbols, name_of, names_in
 from ruin_sym.verification.routes import shared_digits
 from ruin_sym.verification.sides import CLAIMS, ENTRY, Point, evaluate, with_law
 
@@ -30,6 +30,7 @@ _SECONDS, _LEAST_SECONDS_EACH, _SLOWDOWN = 8.0, 0.05, 5
 _FACTORS = (sp.Integer(2), sp.S.Half)
 _COEFFICIENTS = tuple(map(sp.Rational, ("2", "3", "4", "5", "6", "1/2", "1/3", "1/4")))
 _LARGEST_DENOMINATOR = 10_000
+_LARGEST_ARGUMENT = 10**15
 _SPARE_DIGITS = 30
 _LONGEST_QUOTE = 70
 
@@ -61,6 +62,14 @@ def _replaced(node: sp.Basic, path: Path, new: sp.Basic) -> sp.Basic:
     arguments = list(node.args)
     arguments[path[0]] = _replaced(arguments[path[0]], path[1:], new)
     return node.func(*arguments)
+
+
+def _applied(node: sp.Basic, values: list[sp.Basic]) -> sp.Basic:
+    """The node's operation on numbers, refused where the result would be too long to write."""
+    growing = values[1:] if node.is_Pow else values if node.is_Function else []
+    if any(abs(value) > _LARGEST_ARGUMENT for value in growing):
+        raise OverflowError
+    return node.func(*(value.evalf(mpmath.mp.dps) if growing else value for value in values))
 
 
 class _Search:
@@ -99,11 +108,11 @@ class _Search:
         if node not in self._values:
             if node.is_Integer:
                 value = node
-            elif node.is_Atom:
+            elif node.is_Atom and names_in(node) <= self._point.keys():
                 exact = self._point[name_of(node)] if node.is_Symbol else node
                 value = exact.evalf(self._digits + _SPARE_DIGITS)
             elif self._is_plain(node):
-                value = node.func(*map(self._value, node.args))
+                value = _applied(node, list(map(self._value, node.args)))
             else:
                 value = sp.sympify(self._in_full(node))
             self._values[node] = value
@@ -116,10 +125,9 @@ class _Search:
             if not new.is_Matrix and all(map(self._is_plain, ancestors)):
                 value = self._value(new)
                 for node, position in zip(reversed(ancestors), reversed(path), strict=True):
-                    others = enumerate(node.args)
-                    value = node.func(
-                        *(value if k == position else self._value(a) for k, a in others)
-                    )
+                    values = list(map(self._value, node.args))
+                    values[position] = value
+                    value = _applied(node, values)
                 number = value._to_mpmath(mpmath.mp.prec, allow_ints=False)
             elif time.process_time() < self._deadline:
                 number = self._in_full(_replaced(self._formula, path, new))
@@ -183,7 +191,7 @@ class _Search:
             number = 1 if node.is_Matrix else abs(node.as_coeff_Mul()[0])
             nearby = [new / sp.S(number) for new in (1, number + 1, number - 1, *_COEFFICIENTS)]
             for factor in dict.fromkeys([self._fitted_factor(path, node), *_FACTORS, *nearby]):
-                if factor is None or factor == 1:
+                if factor is None or factor == 1 or factor.q > _LARGEST_DENOMINATOR:
                     continue
                 if node.is_Number:
                     yield path, factor * node, self._change(path, node, factor * node)
@@ -199,7 +207,7 @@ class _Search:
             # SymPy holds beta*beta as a power, of which just one factor may be the slip.
             base, power = node.args if node.is_Pow and node.exp.is_Integer else (node, 1)
             for symbol in symbols if base.is_Symbol and power > 0 else ():
-                if symbol != base:
+                if name_of(symbol) != name_of(base):
                     new = symbol * base ** (power - 1)
                     yield path, new, self._change(path, node, new)
         for path, node, name in self._terms():

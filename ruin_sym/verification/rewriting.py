@@ -1,6 +1,7 @@
 """Small, bounded rewritings of a formula: values put in by name, finite sums written out."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import sympy as sp
 
@@ -12,6 +13,7 @@ _MOST_TERMS = 60
 _HIGHEST_DERIVATIVE = 40
 
 
+@lru_cache(maxsize=1024)
 def name_of(symbol: sp.Symbol | str) -> str:
     """The name that a symbol is matched by; `lam` is `lambda`."""
     return named(symbol if isinstance(symbol, str) else symbol.name).name

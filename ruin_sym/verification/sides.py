@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,10 +13,11 @@ import numpy as np
 import sympy as sp
 
 from ruin_sym import parameters
-from ruin_sym.algebra.abstract import AbstractFunction
+from ruin_sym.algebra.abstract import AbstractFunction, RuinProbability
 from ruin_sym.distributions.abstract import GeneralClaims, specialise
 from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered
 from ruin_sym.precision import bits_for, working_bits
+from ruin_sym.symbols import u
 from ruin_sym.verification.matrices import explicit
 from ruin_sym.verification.rewriting import is_closed, name_of, names_in, with_values, written_out
 
@@ -49,6 +51,7 @@ class QuantityLike(Protocol):
     @property
     def process(self) -> Any: ...
     def subs(self, *values: Any) -> "QuantityLike": ...
+    def rewrite(self, *notations: str) -> "QuantityLike": ...
     def __call__(self, **point: Any) -> Any: ...
 
 
@@ -150,10 +153,18 @@ class QuantitySide(Side):
     def _is_general(quantity: QuantityLike) -> bool:
         return isinstance(getattr(quantity.process, "claims", None), GeneralClaims)
 
+    def without_psi(self, formula: sp.Basic) -> sp.Basic:
+        """The formula with psi written out, as the probability of ruin in this quantity's model."""
+        if formula.has(RuinProbability):
+            for meaning in self._quantity.rewrite("psi").assumptions:
+                if meaning.has(RuinProbability):
+                    return formula.replace(RuinProbability, sp.Lambda(u, meaning.rhs))
+        return formula
+
     @cached_property
     def entries(self) -> tuple[sp.Expr, ...] | None:
         try:
-            return (self._quantity.expr,)
+            return (self.without_psi(self._quantity.expr),)
         except (NoClosedForm, NotCovered):
             return None
 
@@ -256,7 +267,12 @@ def as_formula(given: Any) -> sp.Basic:
     if isinstance(given, str):
         from ruin_sym.export.reading import from_latex
 
-        given = from_latex(given)
+        # After the last =, psi is the probability of ruin; before it, psi only names the formula.
+        *_, formula = given.split("=")
+        uses_psi = re.search(r"\\psi\s*(\\left)?\(", formula)
+        given = from_latex(given, functions={"psi": RuinProbability} if uses_psi else None)
+        if isinstance(given, sp.Eq) and isinstance(given.lhs, RuinProbability):
+            given = given.rhs
     if isinstance(given, np.ndarray) and given.ndim in (1, 2):
         given = sp.Matrix(given.tolist())
     if isinstance(given, sp.MatrixBase):
@@ -283,3 +299,13 @@ def as_side(given: Any, case: Point, digits: int) -> Side:
     result = function.call({}, digits)
     symbolic = is_quantity(result) or isinstance(result, str | sp.Basic | sp.MatrixBase)
     return as_side(result, case, digits) if symbolic else ComputedSide(result)
+
+
+def as_sides(lhs: Any, rhs: Any, case: Point, digits: int) -> list[Side]:
+    """Both sides. In a formula that faces a quantity, psi is that of the quantity's model."""
+    sides = [as_side(given, case, digits) for given in (lhs, rhs)]
+    for place, (side, other) in enumerate((sides, sides[::-1])):
+        if isinstance(side, FormulaSide) and isinstance(other, QuantitySide):
+            written = other.without_psi(side.written)
+            sides[place] = side if written is side.written else FormulaSide(written, case)
+    return sides

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ruin_sym import symbols
-from ruin_sym.errors import AccuracyError, RuinError
+from ruin_sym.errors import AccuracyError, DoesNotExist, RuinError
 from ruin_sym.verification.conditions import Conditions
 from ruin_sym.verification.points import Domain, generic_points
 from ruin_sym.verification.proof import reduces_to_zero
@@ -28,7 +28,7 @@ from ruin_sym.verification.sides import (
     BadSide,
     Point,
     QuantitySide,
-    as_side,
+    as_sides,
     evaluate,
     with_law,
 )
@@ -39,6 +39,11 @@ PROVED = Verdict("proved", "the difference reduces to 0 exactly")
 _USUAL_DIGITS, _DIGITS_FOR_FUNCTIONS = 30, 10
 # Points, and powers of ten either side of 1. Closed forms are cheap, so they get more of both.
 _CLOSED_SPREAD, _NUMERIC_SPREAD = (16, 5.0), (8, 1.5)
+# With a parameter in the ten thousands, one of these can take minutes.
+_SLOW_FUNCTIONS, _SLOW_DECADES = (
+    (sp.hyper, sp.meijerg, sp.lowergamma, sp.uppergamma, sp.expint),
+    2.5,
+)
 _UNDERFLOW = 1e-290
 _PACKAGE_NAMES = {name_of(name) for name in symbols.__all__}
 
@@ -49,9 +54,7 @@ class Trial:
     def __init__(self, lhs: object, rhs: object, setting: Setting, index: int) -> None:
         self.setting, self.pins = setting, setting.cases[index]
         self._generator = np.random.default_rng([setting.seed, index])
-        self.sides = [
-            as_side(side, self.pins, setting.digits or _DIGITS_FOR_FUNCTIONS) for side in (lhs, rhs)
-        ]
+        self.sides = as_sides(lhs, rhs, self.pins, setting.digits or _DIGITS_FOR_FUNCTIONS)
         in_floats = any(side.in_floats for side in self.sides)
         self.digits = setting.digits or (_DIGITS_FOR_FUNCTIONS if in_floats else _USUAL_DIGITS)
         self._formulas = self._useful_formulas()
@@ -179,12 +182,17 @@ class Trial:
 
     def verdict(self) -> Verdict:
         count, decades = _CLOSED_SPREAD if self._is_closed else _NUMERIC_SPREAD
+        if any(formula.has(*_SLOW_FUNCTIONS) for formula in chain(*self._formulas)):
+            decades = min(decades, _SLOW_DECADES)
         count = self.setting.points or max(2, math.ceil(count / len(self.setting.cases)))
         if self._domains.keys() <= self._conditions.solved.keys():
             count = 1
         reached: list[float] = []
         failures: list[str] = []
-        points = generic_points(self._domains, self._conditions, count, decades, self._generator)
+        undefined = False
+        points = generic_points(
+            self._domains, self._conditions, count, decades, self.digits, self._generator
+        )
         for number, point in enumerate(points):
             try:
                 outcome = self._agreement(point)
@@ -192,6 +200,7 @@ class Trial:
                 raise
             except (RuinError, ArithmeticError) as error:
                 where = shown_point({**self.pins, **point})
+                undefined = undefined or isinstance(error, DoesNotExist)
                 failures.append(f"{f'at {where}: ' if where else ''}{str(error).rstrip('.')}")
             else:
                 if isinstance(outcome, Witness):
@@ -201,6 +210,8 @@ class Trial:
             # that the assumptions can hold.
             if number == 0 and self.is_proved():
                 return PROVED
+            if undefined:
+                return Verdict("undecided", f"a side is undefined; {failures[-1]}")
             if 2 * len(failures) >= count:
                 break
         return self._tally(reached, failures, count)

@@ -17,6 +17,7 @@ PRECEDENCE: tuple[Status, ...] = (
 )  # fmt: skip
 
 _SHOWN_DIGITS = 12
+_LONGEST_DENOMINATOR = 10**6
 
 
 def shown(value: Any) -> str:
@@ -25,6 +26,8 @@ def shown(value: Any) -> str:
         decimal = Decimal(repr(float(value))) if 1e-300 < abs(value) < 1e300 else None
         if decimal is not None and sp.Rational(*decimal.as_integer_ratio()) == value:
             return str(float(value))
+        if value.q > _LONGEST_DENOMINATOR:
+            return str(value.evalf(_SHOWN_DIGITS + 3))
     return str(value)
 
 

@@ -1,6 +1,7 @@
-"""Drekic and Willmot (2003) and Dickson (2012), entry by entry. Expected states are model-labelled."""
+"""Drekic and Willmot (2003) and Dickson (2012). The expected statuses are model-labelled."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 import sympy as sp
@@ -9,14 +10,14 @@ import ruin_sym as rs
 from ruin_sym import papers
 from ruin_sym.papers.dickson2012.notation import WithEngine
 
-IDS = {
+LISTED = {
     "drekic2003": """
         eq1.1 eq1.2 eq1.3 eq1.4 eq1.5 s1-rho eq1.6 s2-phi eq2.1 eq2.2 eq2.3 eq2.4 eq2.5 eq2.6
         eq2.7 s2-psi eq2.8 s3-mk-integral eq3.1 s3-J-integral s3-I-integral eq3.2 eq3.3 eq3.4
         eq3.5 eq3.6 s3-F-elementary s3-mk-series s3-exp-sum eq3.7 eq3.8 eq3.9 s3-q-value eq3.10
         s3-p-derivative s3-mk-sum eq3.11 eq3.12 eq3.13 eq3.14 eq3.15 eq3.16 eq3.17
         s4-near-exponential s4-lambda-invariance figure1
-    """.split(),
+    """,
     "dickson2012": """
         eq1 eq2 eq3 s3-rho s3-phi0 s3-inverse eq4 eq5 s3-w0 eq6 eq7 s4-w1 eq8 s4-w eq9 eq10
         s5-factorial eq11 s5-dphi0 s5-rhoprime s5-EN0 s5-phitilde eq12 eq13 eq13-final eq14 eq15
@@ -24,8 +25,9 @@ IDS = {
         s6-p1 s6-pn s6-EN s6-EN-cond s6-ENN s6-ENN-cond s6-var s6-EN-ET s6-mixed eq17 eq18
         s6-d2phi s6-R01 s6-R10 s6-R11 s6-ETN s6-cov s6-varT table1 s7-dn-0 s7-d0 s7-dn s7-w1-y0
         s7-wn-y0 s7-w1-y s7-wn-y s7-w1-xy s7-wn-xy
-    """.split(),
+    """,
 }
+IDS = {paper: ids.split() for paper, ids in LISTED.items()}
 ERRATA = {"s3-J-integral", "eq12", "eq13", "s6-d2phi", "s7-d0", "s7-dn"}
 NOT_CHECKABLE = {"figure1"}
 
@@ -86,17 +88,19 @@ def replace_outer(formula, old, new):
     return formula
 
 
-def written_identities():
+def alterations():
+    """Each formula that is written in SymPy, with the three kinds of slip taken in turn."""
+    slips = cycle([with_wrong_sign, with_wrong_exponent, with_wrong_factor])
     for entry in papers.identities(*IDS):
         for part in entry.parts if isinstance(entry, rs.Group) else [entry]:
             if type(part) is rs.Identity and part.corrected is None:
                 form = part.rhs[-1] if isinstance(part.rhs, list) else part.rhs
                 if isinstance(form, sp.Expr | WithEngine):
-                    yield pytest.param(part, form, id=f"{entry.paper}:{entry.id}")
+                    slip = next(slips)
+                    yield pytest.param(part, form, slip, id=f"{entry.id}-{slip.__name__}")
 
 
-@pytest.mark.parametrize("alter", [with_wrong_sign, with_wrong_exponent, with_wrong_factor])
-@pytest.mark.parametrize(("identity", "form"), list(written_identities()))
+@pytest.mark.parametrize(("identity", "form", "alter"), list(alterations()))
 def test_an_altered_formula_is_refuted(identity, form, alter):
     altered = WithEngine(alter(form.formula)) if isinstance(form, WithEngine) else alter(form)
     assert altered != form

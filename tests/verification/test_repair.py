@@ -36,6 +36,16 @@ def test_the_written_side_is_repaired_wherever_it_stands():
     assert (repair.side, repair.expr) == ("left", COVARIANCE)
 
 
+def test_a_formula_in_the_claim_moments_is_repaired():
+    general = rs.Classical(rs.GeneralClaims(), arrival_rate=lam, premium_rate=c)
+    slope = general.rho().diff(r).subs({r: 1, delta: 0})
+    assert "sign" in verify(slope, r"-\lambda/(c + \lambda m_1)").repair.edit
+
+
+def test_the_search_survives_astronomical_values():
+    assert verify(sp.exp(sp.exp(sp.exp(u + 3))), u**u**u).repair is None
+
+
 def test_two_slips_get_no_suggestion():
     twice_wrong = beta * lam * (2 * c - u * (beta * c + lam)) / (beta * c - lam) ** 2
     verdict = verify(MODEL.covariance("time", "count"), twice_wrong)

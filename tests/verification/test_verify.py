@@ -89,6 +89,19 @@ def test_assumptions_of_a_quantity_are_honoured():
     assert verify(beta - lam / c, absolute).status == "refuted"
 
 
+def test_psi_in_a_formula_is_that_of_the_quantitys_model():
+    mean_count, given_ruin = MODEL.moment(count=1), r"\frac{\beta(c+\lambda u)}{c\beta-\lambda}"
+    assert verify(mean_count, rf"\psi(u) {given_ruin}").status == "proved"
+    assert verify(mean_count, rf"\psi(0) {given_ruin}").status == "refuted"
+    assert verify(mean_count.rewrite("psi"), mean_count).status == "proved"
+    assert verify(MODEL.ruin_probability(), r"\psi(u) = \psi(0) e^{(\lambda/c - \beta)u}")
+
+
+def test_conditions_with_symbolic_exponents():
+    assert verify(sp.Max(u**beta, lam**c), lam**c, given=u**beta < lam**c)
+    assert verify(sp.log(x), beta * sp.log(u), given=sp.Eq(x, u**beta))
+
+
 def test_symbols_are_matched_by_name():
     b, rate, premium, start = sp.symbols("beta lam c u", real=True)
     own = rate / (b * premium) * sp.exp(-(b - rate / premium) * start)
@@ -195,6 +208,7 @@ def test_no_valid_point_is_undecided_even_for_equal_sides():
 def test_sides_without_values_are_undecided():
     unknown = sp.Function("g")
     assert verify(unknown(u), unknown(2 * u)).status == "undecided"
+    assert verify(sp.Piecewise((u, u < 1000), (sp.oo, True)), u).status == "undecided"
     assert verify(lambda u: math.nan, u).status == "undecided"
 
 

@@ -1,5 +1,7 @@
 """Section 7: adding the deficit and the surplus before ruin."""
 
+from typing import Any
+
 import sympy as sp
 from sympy import Integral, Min, Sum, exp, factorial
 
@@ -7,19 +9,20 @@ import ruin_sym as rs
 from ruin_sym.papers.dickson2012.notation import (
     GENERAL,
     NUMERIC,
-    RANGES,
     F_bar,
     convolution,
     f,
+    for_counts,
     j,
     poisson,
     tau,
     z,
 )
 from ruin_sym.symbols import c, lam, n, t, u, x, y
-from ruin_sym.verification import Identity
+from ruin_sym.verification import Group, Identity
 
 _WITH_DEFICIT = GENERAL.density("time", "count", "deficit")
+_FIRST_CLAIM = GENERAL.cdf("time", "count", "surplus").subs({n: 1})
 
 
 def _surviving(
@@ -69,29 +72,36 @@ def _w(n: int) -> sp.Expr:
     return lam * Integral(inner, (x, 0, u + c * t)) - c * sp.Add(*earlier)
 
 
-def _counts(*counts: int) -> dict[str, object]:
-    return {**NUMERIC, "over": {**RANGES, n: list(counts)}, "points": 1}
-
-
 # d_n changes form at x = c t, so both sides of that line are tried.
-_EITHER_SIDE = {
+_EITHER_SIDE: dict[str, Any] = {
     "at": [{x: "0.7", t: "1.4"}, {x: "3.1", t: "0.8", u: "2.3"}],
     "given": x < u + c * t,
 }
 
 IDENTITIES = [
-    Identity(
+    Group(
         "s7-dn-0",
-        lambda claims, n, lam, c, t, x: _surviving(claims, n, lam, c, 0, t, x),
-        _d_from_zero(n, t),
-        given=x < c * t,
-        statement="The density of the surplus with n claims and no ruin, from zero surplus",
+        [
+            Identity(
+                "n >= 1",
+                lambda claims, n, lam, c, t, x: _surviving(claims, n, lam, c, 0, t, x),
+                _d_from_zero(n, t),
+                given=x < c * t,
+                **for_counts(1, 2, 3),
+            ),
+            Identity(
+                "the point mass",
+                _FIRST_CLAIM.subs({u: 0}),
+                _first_claim(0, F_bar(c * tau)),
+                **NUMERIC,
+            ),
+        ],
+        statement="The law of the surplus with n claims and no ruin, from zero surplus",
         source="Section 7",
-        **_counts(1, 2, 3),
     ),
     Identity(
         "s7-d0",
-        GENERAL.cdf("time", "count", "surplus").subs({n: 1}),
+        _FIRST_CLAIM,
         _first_claim(0, F_bar(c * tau)),
         corrected=_first_claim(u, F_bar(u + c * tau)),
         correction="with no claim, the mass exp(-lambda t) is at x = u + c t, not at x = c t",
@@ -109,7 +119,7 @@ IDENTITIES = [
         statement="The density of the surplus with n claims and no ruin",
         source="Section 7",
         **_EITHER_SIDE,
-        **_counts(1, 2, 3),
+        **for_counts(1, 2, 3),
     ),
     Identity(
         "s7-w1-y0",
@@ -125,7 +135,7 @@ IDENTITIES = [
         lambda n: _w_from_zero(n, t),
         statement="The same for a later claim",
         source="Section 7",
-        **_counts(2, 3, 4),
+        **for_counts(2, 3, 4),
     ),
     Identity(
         "s7-w1-y",
@@ -141,7 +151,7 @@ IDENTITIES = [
         _w,
         statement="The same for a later claim",
         source="Section 7",
-        **_counts(2, 3, 4),
+        **for_counts(2, 3, 4),
     ),
     Identity(
         "s7-w1-xy",
@@ -159,6 +169,6 @@ IDENTITIES = [
         statement="The joint density of all four, with the corrected d_n",
         source="Section 7",
         **_EITHER_SIDE,
-        **_counts(2, 4),
+        **for_counts(2, 4),
     ),
 ]

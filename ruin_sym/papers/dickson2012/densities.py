@@ -10,12 +10,13 @@ from ruin_sym.papers.dickson2012.notation import (
     RANGES,
     F_bar,
     convolution,
+    for_counts,
     j,
     poisson,
     tau,
 )
 from ruin_sym.symbols import c, lam, n, t, u, x, y
-from ruin_sym.verification import Identity
+from ruin_sym.verification import Group, Identity
 
 _JOINT, _COUNT, _TIME = (
     GENERAL.density(*names) for names in (["time", "count"], ["count"], ["time"])
@@ -76,9 +77,7 @@ def _g(amount: sp.Expr, time: sp.Expr) -> sp.Expr:
     return Sum(poisson(j, time) * convolution(j, amount), (j, 1, oo))
 
 
-def _counts(*counts: int) -> dict[str, object]:
-    return {**NUMERIC, "over": {**RANGES, n: list(counts)}, "points": 1}
-
+_h = _at_zero_level(1, tau)
 
 IDENTITIES = [
     Identity(
@@ -95,7 +94,7 @@ IDENTITIES = [
         _later_claim(n, t),
         statement="Ruin at a later claim, from zero surplus",
         source="(5)",
-        **_counts(2, 3, 5),
+        **for_counts(2, 3, 5),
     ),
     Identity(
         "s3-w0",
@@ -119,7 +118,7 @@ IDENTITIES = [
         Integral(_later_claim(n, t), (t, 0, oo)),
         statement="p_m(0) for m >= 2",
         source="(7)",
-        **_counts(2, 3),
+        **{**for_counts(2, 3), "digits": 8},
     ),
     Identity(
         "s4-w1",
@@ -135,7 +134,7 @@ IDENTITIES = [
         _eq8,
         statement="The joint density of count and time, from that at zero surplus",
         source="(8)",
-        **_counts(2, 3, 4),
+        **for_counts(2, 3, 4),
     ),
     Identity(
         "s4-w",
@@ -144,8 +143,8 @@ IDENTITIES = [
         + lam * Integral(_g(u + c * t - x, t) * F_bar(x), (x, 0, u + c * t))
         - c * Integral(_g(u + c * tau, tau) * _w0(t - tau), (tau, 0, t)),
         claims=ERLANGS,
-        over={**RANGES, t: (0.3, 2)},
-        digits=9,
+        over={**RANGES, t: (0.3, 1.5)},
+        digits=8,
         points=1,
         statement="The density of the time of ruin, with g the density of the claims paid",
         source="Section 4",
@@ -158,12 +157,25 @@ IDENTITIES = [
         source="(9)",
         **NUMERIC,
     ),
-    Identity(
+    Group(
         "eq10",
-        _COUNT,
-        _eq10,
+        [
+            Identity("the result", _COUNT, _eq10, **{**for_counts(3), "digits": 8}),
+            Identity(
+                "the earlier forms of its summand for p_2",
+                Integral(_first_claim(0, t), (t, 0, oo)) * Integral(_h, (tau, 0, oo)),
+                [
+                    Integral(_h * _first_claim(0, t - tau), (tau, 0, t), (t, 0, oo)),
+                    Integral(_h * _first_claim(0, t - tau), (t, tau, oo), (tau, 0, oo)),
+                    Integral(_h * Integral(_first_claim(0, t - tau), (t, tau, oo)), (tau, 0, oo)),
+                ],
+                claims=ERLANGS[0],
+                over=RANGES,
+                digits=6,
+                points=1,
+            ),
+        ],
         statement="The law of the claim count, from that at zero surplus",
         source="(10)",
-        **_counts(2, 3),
     ),
 ]

@@ -6,7 +6,7 @@ from sympy import Derivative, Integral, Sum, binomial, exp, factorial, oo, sqrt
 import ruin_sym as rs
 from ruin_sym.papers.dickson2012.notation import F_bar, R, WithEngine, classical, convolution, j, z
 from ruin_sym.symbols import beta, c, delta, lam, n, r, t, u
-from ruin_sym.verification import Group, Identity, PrintedTable
+from ruin_sym.verification import AtMost, Group, Identity, PrintedTable
 
 i = sp.Symbol("i", integer=True, nonnegative=True)
 
@@ -220,6 +220,8 @@ IDENTITIES = [
                 claims=_CLAIMS,
                 over={r: (0, 1)},
             ),
+            AtMost("R is not negative", 0, _MODEL.R()),
+            AtMost("R is below beta", _MODEL.R(), beta),
             Identity("its root", _MODEL.R().subs(_ORIGIN), beta - lam / c),
         ],
         statement="The equation for R",

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
 import ruin_sym as rs
 from ruin_sym.algebra.abstract import ClaimConvolution, ClaimDensity, ClaimSurvival, ClaimTransform
-from ruin_sym.symbols import c, delta, lam, r, s, t, u, x, y
+from ruin_sym.symbols import c, delta, lam, n, r, s, t, u, x, y
 
 f, F_bar, convolution = ClaimDensity, ClaimSurvival, ClaimConvolution
 f_tilde = ClaimTransform(0, s)
@@ -42,7 +43,12 @@ RANGES = {
     delta: (0.02, 2),
 }
 # The options of an identity that is checked in floats for two laws.
-NUMERIC = {"claims": LAWS, "over": RANGES, "digits": 10, "points": 2}
+NUMERIC: dict[str, Any] = {"claims": LAWS, "over": RANGES, "digits": 10, "points": 2}
+
+
+def for_counts(*counts: int) -> dict[str, Any]:
+    """The same options for a formula in n, with one point for each count and law."""
+    return {**NUMERIC, "over": {**RANGES, n: list(counts)}, "points": 1}
 
 
 def poisson(count: sp.Expr, time: sp.Expr) -> sp.Expr:

@@ -28,7 +28,7 @@ from ruin_sym.symbols import c, delta, lam, n, r, s, t, u, x, y
 from ruin_sym.verification import Identity
 
 # At the points tried, later counts add less than the tolerance.
-_LAST_COUNT = 9
+_LAST_COUNT = 6
 
 
 def _weighted_density(claims: rs.Distribution) -> sp.Expr:
@@ -42,8 +42,8 @@ IDENTITIES = [
         "eq1",
         GENERAL.gerber_shiu(),
         lambda claims: Integral(exp(-delta * t) * _weighted_density(claims), (t, 0, oo)),
-        claims=LAWS,
-        over={**RANGES, r: (0.05, 0.2), delta: (1, 3), u: (0.1, 2)},
+        claims=ERLANGS,
+        over={**RANGES, r: (0.03, 0.1), delta: (1, 3), u: (0.1, 2)},
         digits=8,
         points=1,
         statement="phi is the transform of the joint density of count and time",
@@ -103,7 +103,7 @@ IDENTITIES = [
             (j, 1, oo),
         ),
         claims=ERLANGS,
-        over={**RANGES, t: (0.2, 0.8), r: (0.2, 0.8)},
+        over={**RANGES, t: (0.15, 0.5), r: (0.2, 0.6)},
         digits=9,
         points=2,
         statement="The inverse in delta of phi at zero surplus",

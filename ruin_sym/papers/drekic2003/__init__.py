@@ -2,6 +2,12 @@
 claims". The paper's initial surplus is x, and its m_k is a moment of the time of ruin.
 """
 
-from ruin_sym.papers.drekic2003 import density, moments, remarks, transform
+from ruin_sym.papers.drekic2003 import density, moments, remarks, shape, transform
 
-IDENTITIES = [*transform.IDENTITIES, *density.IDENTITIES, *moments.IDENTITIES, *remarks.IDENTITIES]
+IDENTITIES = [
+    *transform.IDENTITIES,
+    *density.IDENTITIES,
+    *moments.IDENTITIES,
+    *shape.IDENTITIES,
+    *remarks.IDENTITIES,
+]

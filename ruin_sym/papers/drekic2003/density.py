@@ -1,5 +1,7 @@
 """Section 2: the density of the time of ruin."""
 
+from typing import Any
+
 import sympy as sp
 from sympy import Integral, Sum, besseli, exp, factorial, oo, sqrt
 
@@ -34,7 +36,7 @@ _bessel_series = Sum(
 _f = exp(-mu * x) * exp(-lam * (2 + theta) * t) / (t * sqrt(1 + theta)) * _bessel_series
 
 _PHI = TRANSFORM.subs({u: 0})
-_SERIES = {"given": NOTATION, "over": {**RANGES, t: (0.02, 20)}, "points": 5}
+_SERIES: dict[str, Any] = {"given": NOTATION, "over": {**RANGES, t: (0.02, 20)}, "points": 5}
 
 IDENTITIES = [
     Group(

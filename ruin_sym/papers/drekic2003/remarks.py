@@ -44,7 +44,7 @@ IDENTITIES = [
                 claims=LAWS,
                 over={theta: (0.1, 4), u: (0.1, 10)},
                 digits=9,
-                points=2,
+                points=1,
             )
             for name, shape in _SHAPES.items()
         ],

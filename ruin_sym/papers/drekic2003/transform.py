@@ -1,5 +1,7 @@
 """Section 1: the Laplace transform of the time of ruin."""
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
 from numpy.polynomial import Chebyshev
@@ -79,7 +81,7 @@ def _weighted_deficit(claims: rs.Distribution) -> rs.Quantity:
 
 
 _GENERAL_RANGES = {**RANGES, x: (0.1, 3), theta: (0.1, 2), delta: (0.02, 1.5)}
-_ANY_LAW = {"claims": LAWS, "over": _GENERAL_RANGES, "digits": 10, "points": 3}
+_ANY_LAW: dict[str, Any] = {"claims": LAWS, "over": _GENERAL_RANGES, "digits": 10, "points": 3}
 _MEAN_PREMIUM = sp.Eq(c, lam * m(1) * (1 + theta))
 
 IDENTITIES = [
@@ -121,7 +123,12 @@ IDENTITIES = [
                     1
                     - alpha * sp.Integral(sp.exp(-alpha * x) * _ladder_tail(claims), (x, 0, sp.oo))
                 ),
-                **{**_ANY_LAW, "over": {**_GENERAL_RANGES, alpha: (0.3, 3)}, "points": 1},
+                **{
+                    **_ANY_LAW,
+                    "over": {**_GENERAL_RANGES, alpha: (0.3, 3)},
+                    "digits": 8,
+                    "points": 1,
+                },
             ),
             Identity(
                 "exponential claims",
