@@ -12,7 +12,7 @@ import sympy as sp
 from ruin_sym.algebra.roots import ImplicitRoot, NamedRoot
 from ruin_sym.errors import LimitExceeded, NotCovered
 from ruin_sym.numeric.formula import loops, roots, switches, taylor
-from ruin_sym.numeric.formula.functions import CONSTANTS, FUNCTIONS
+from ruin_sym.numeric.formula.functions import CONSTANTS, FUNCTIONS, as_normal_tail
 from ruin_sym.numeric.formula.nodes import Dependence, Evaluate, Node, Run, form_reader, tabulated
 from ruin_sym.numeric.formula.scalars import Pole, Scalar, from_rational, power
 from ruin_sym.numeric.formula.special import hypergeometric, reciprocal_gamma
@@ -161,6 +161,8 @@ class _Compiler:
             return self._call(CONSTANTS[expr], (), scope)
         if expr in (sp.nan, sp.oo, -sp.oo, sp.zoo):
             return Node(_no_value, Dependence())
+        if expr.is_Relational and (sp.oo in expr.args or -sp.oo in expr.args):
+            return self.node(expr.func(*(v if v.is_infinite else 0 for v in expr.args)), scope)
         if expr.is_Add:
             return self._add(expr, scope)
         if expr.is_Mul:
@@ -215,6 +217,8 @@ class _Compiler:
         return Node(lambda run: run.values[slot], dependence, is_cheap=True)
 
     def _add(self, expr: sp.Add, scope: Scope) -> Node:
+        if (tail := as_normal_tail(expr)) is not None:
+            return self.node(tail, scope)
         form, nodes = [], []
         for term in expr.args:
             weight, rest = term.as_coeff_Mul(rational=True)

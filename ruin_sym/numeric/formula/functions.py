@@ -76,6 +76,19 @@ def _at_zero(*arguments: Scalar) -> bool:
     return bool(arguments[-1] == 0)
 
 
+def as_normal_tail(expr: sp.Add) -> sp.Expr | None:
+    """2 - erfc(z) or 1 +- erf(z) as one erfc, which cannot cancel. SymPy writes the former."""
+    constant, rest = expr.as_coeff_Add()
+    weight, function = rest.as_coeff_Mul()
+    if isinstance(function, sp.erfc) and constant == -2 * weight:
+        argument, scale = -function.args[0], -weight
+    elif isinstance(function, sp.erf) and abs(constant) == abs(weight):
+        argument, scale = -weight / constant * function.args[0], constant
+    else:
+        return None
+    return sp.Mul(scale, sp.erfc(argument, evaluate=False), evaluate=False)
+
+
 _ELEMENTARY = "sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc"
 _INVERSE = "asin acos atan asinh acosh atanh"
 

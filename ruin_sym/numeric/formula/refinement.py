@@ -143,14 +143,14 @@ class Evaluator:
 
     def _limit(self, point: Point, budget: Budget) -> acb:
         """The value at a removable singularity, from ever nearer points in changing directions."""
-        whole = {symbol.name for symbol in self.expr.free_symbols if symbol.is_integer}
-        moving = [name for name in point if name not in whole]
+        moving = sorted((v for v in self.expr.free_symbols if not v.is_integer), key=str)
         previous, bounds = None, []
         for attempt in range(5 if moving else 0):
             closeness = (self.bits + _SPARE_BITS) * 2**attempt
             near = dict(point)
-            for place, name in enumerate(moving):
-                side = (-1) ** attempt if point[name] != 0 else 1
+            for place, symbol in enumerate(moving):
+                name = symbol.name
+                side = 1 if point[name] == 0 and symbol.is_nonnegative else (-1) ** attempt
                 slope = side * sp.Rational(2 + place, 3 + attempt) ** (place + 1)
                 near[name] += slope * (point[name] or 1) / 2**closeness
             try:
@@ -162,6 +162,8 @@ class Evaluator:
                     return acb(value.real) if abs(value.imag) < abs(value) / 2**self.bits else value
             previous = value
             bounds.append(value.abs_upper())
+            if _is_shrinking(bounds[::-1]):  # it grows: a pole
+                break
         if _is_shrinking(bounds):
             raise IndistinguishableFromZero(to_mpf(bounds[-1]))
         raise DoesNotExist(

@@ -84,8 +84,8 @@ def _smooth(function: Callable[..., Any], relative: float) -> Callable[..., Boun
             raise NotVectorised
         value, spread = function(*values), 0.0
         for place, (middle, error) in enumerate(arguments):
-            reach = np.where(error == 0, 0, 2 * (error + EPSILON * np.abs(middle)))
-            for side in (-reach, reach) if reach.any() else ():
+            reach = 2 * (error + EPSILON * np.abs(middle))
+            for side in (-reach, reach):
                 moved = function(*values[:place], middle + side, *values[place + 1 :])
                 spread = spread + np.where(reach < 1e-3, np.abs(moved - value), np.nan)
         large = reduce(np.logical_or, (abs(v) > _LARGEST_SPECIAL_ORDER for v in values[:-1]), False)

@@ -61,8 +61,8 @@ class _Formulas:
 
     def _ruined_from(self, density: sp.Expr, reach: sp.Expr) -> sp.Expr:
         top = sp.Min(x, reach) if self.question.surplus.kind == "cdf" else reach
-        inside = density * overrun(self.question, _SURPLUS)
-        return self.process.arrival_rate * integrated(inside, _SURPLUS, 0, top)
+        inside = self.process.arrival_rate * density * overrun(self.question, _SURPLUS)
+        return integrated(inside, _SURPLUS, 0, top)
 
     def _first_claim(self, start: sp.Expr, time: sp.Expr) -> sp.Expr:
         rate, surplus = self.process.arrival_rate, start + self.process.premium * time

@@ -10,17 +10,20 @@ from functools import cached_property
 
 import sympy as sp
 
+from ruin_sym import notation
 from ruin_sym.algebra.field import Element, Field
 from ruin_sym.algebra.forms import VARIABLES, factored
-from ruin_sym.derivation import Derived
+from ruin_sym.algebra.label import Label
+from ruin_sym.derivation import Derived, Step
 from ruin_sym.errors import NoClosedForm
-from ruin_sym.problem import DENSITY, IGNORED, TRANSFORM, Process, RuinQuestion
+from ruin_sym.problem import IGNORED, TRANSFORM, Process, RuinQuestion
 from ruin_sym.symbolic.finite_time.gaussian import brownian_density, smoothed
-from ruin_sym.symbolic.finite_time.pieces import answer, seen_in_time
-from ruin_sym.symbolic.finite_time.residue_terms import inverse_terms
+from ruin_sym.symbolic.finite_time.pieces import seen_in_time
+from ruin_sym.symbolic.finite_time.residue_terms import Term, inverse_terms
 from ruin_sym.symbols import delta, n, s, t, u, y
 
-# The root on the right of the Lundberg equation without claims, and the duals of y and of it.
+# The root on the right of the Lundberg equation without claims, the dual of y, and the
+# level of surplus to which rho is dual.
 _RHO, _Z, _LEVEL = sp.Dummy("rho"), sp.Dummy("z"), sp.Dummy("level")
 
 _MOST_PHASES = 240
@@ -119,45 +122,76 @@ class _Recursion:
                 terms.append((generic.xreplace(rates) * sp.exp(exponent)).xreplace(values))
         return sp.Add(*terms)
 
+    def _is_removable(self, rate: sp.Expr) -> bool:
+        """The transform has poles in rho only at the claims' own, and at the branch point."""
+        process = self.process
+        rates = [term.rate for term in process.claims.erlang_terms]  # type: ignore[attr-defined]
+        true_poles = [*rates, process.premium / (2 * process.diffusion)]
+        return all(factored(rate - pole) != 0 for pole in true_poles)
+
+    def _require_separate_poles(self) -> None:
+        """Named roots count as distinct, which fails if two claim rates add up to c / D."""
+        field, mirror = self.field, -_RHO - self.process.premium / self.process.diffusion
+        here, there = (field.element(self.claim.xreplace({s: z})).powers for z in (_RHO, mirror))
+        if any(field.degree(field.factors[place], _RHO) > 1 for place in here & there):
+            raise NoClosedForm("two irrational poles of its transform coincide")
+
     def _through_first_passage(
         self, transform: Element, pairs: list[tuple[sp.Symbol, sp.Symbol]]
     ) -> sp.Expr:
         """e^(-rho z) is the transform of z / t times the Brownian density at z, with no claim."""
         process, element, terms = self.process, self.field.element, []
+        self._require_separate_poles()
         for coefficient, choices in inverse_terms(transform, pairs):
             shift = u if choices[0][s].has(_RHO) else sp.S.Zero
             top, bottom = coefficient.as_polynomials(_RHO)
             at_infinity = (top[-1] / bottom[-1]).expr() if len(top) == len(bottom) else 0
-            parts = [at_infinity * shift / t * brownian_density(process, t, shift)]
-            for polynomial, roots in inverse_terms(coefficient, [(_RHO, _LEVEL)]):
-                passing = polynomial * element((_LEVEL + shift) / t)
-                rate = roots[0][_RHO] if len(roots) == 1 else _RHO
-                generic = smoothed(process, passing, _LEVEL, rate, shift)
-                parts += [generic.xreplace(root) for root in roots]
+            passing = (
+                Term(polynomial * element((_LEVEL + shift) / t), roots)
+                for polynomial, roots in inverse_terms(coefficient, [(_RHO, _LEVEL)])
+            )
+            tails, edge = smoothed(process, passing, _RHO, _LEVEL, shift, self._is_removable)
+            # Times e^(-c u / D), the density at u is the density at -u.
+            edge = (edge + at_infinity * shift / t) * brownian_density(process, t, -shift)
             for rates in choices:
-                exponent = -sp.Add(*(rates[dual].xreplace({_RHO: 0}) * at for dual, at in pairs))
-                terms += [sp.exp(exponent) * part.xreplace(rates) for part in map(sp.S, parts)]
+                decay = sp.exp(-rates[s].xreplace({_RHO: 0}) * u)
+                inside = decay * tails + edge if shift == u else decay * (tails + edge)
+                terms.append(sp.exp(-rates.get(_Z, 0) * y) * inside.xreplace(rates))
         return sp.exp(-process.arrival_rate * t) * sp.Add(*terms)
+
+    def step(self, transform: Element, count: int) -> Step:
+        """The transform, as a coefficient of the Gerber-Shiu transform."""
+        question, dual = self.question, sp.Symbol("z", positive=True)
+        timed, only_claims = question.time.is_law, question.deficit.kind == "density"
+        asked = replace(
+            question,
+            time=TRANSFORM if timed else IGNORED,
+            deficit=IGNORED,
+            penalty=sp.exp(-dual * y) if question.deficit.is_law else sp.S.One,
+            cause="claim" if self.process.is_perturbed and only_claims else question.cause,
+            laplace_in_u=True,
+        )
+        whole = notation.name(
+            replace(asked, time=TRANSFORM, count=TRANSFORM), {} if timed else {delta: sp.S.Zero}
+        )
+        text, tex = f"[r^{count}]", f"[r^{{{count}}}]"
+        if question.count.kind == "cdf":
+            text, tex = f"{text} 1/(1 - r)", rf"{tex}\frac{{1}}{{1-r}}"
+        name = Label(f"{text} {whole.text}", rf"{tex}\,{whole.tex}")
+        title = "Transform, claim by claim" + (
+            ", with the penalty exp(-zy)" if question.deficit.is_law else ""
+        )
+        values = {_RHO: self.root(delta if timed else sp.S.Zero), _Z: dual}
+        value = transform.expr(collect=[s]).xreplace(values)
+        return Step(title, name, value, asked, ((n, sp.Integer(count)),))
 
 
 def ruin_law(process: Process, question: RuinQuestion, count: int) -> Derived:
     phases = count * process.claims.order * process.waits.order  # type: ignore[attr-defined]
     if phases > _MOST_PHASES:
         raise NoClosedForm(f"the formula for {count} claims is too long to write")
+    if question.cause == "oscillation" and question.deficit.kind == "density":
+        return Derived(sp.S.Zero)
     recursion = _Recursion(process, question)
     transform = recursion.transform(count)
-    timed = question.time.is_law
-    shown = transform.expr(collect=[s]).xreplace(
-        {_RHO: recursion.root(delta if timed else sp.S.Zero), _Z: sp.Symbol("z", positive=True)}
-    )
-    penalty = sp.exp(-sp.Symbol("z", positive=True) * y) if question.deficit.is_law else sp.S.One
-    asked = replace(
-        question,
-        time=TRANSFORM if timed else IGNORED,
-        deficit=IGNORED,
-        penalty=penalty,
-        cause="claim" if process.is_perturbed and question.deficit == DENSITY else question.cause,
-        laplace_in_u=True,
-    )
-    step = answer("Transform, claim by claim", asked, {n: count}, shown)
-    return Derived(recursion.inverse(transform), (step,))
+    return Derived(recursion.inverse(transform), (recursion.step(transform, count),))

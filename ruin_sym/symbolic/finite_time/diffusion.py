@@ -54,15 +54,12 @@ class _Paths:
         return weight * integrated(inside, _TOTAL, 0, sp.oo)
 
     def _in_erfc(self, count: sp.Expr) -> sp.Expr:
-        process, total = self.process, sp.S.Zero
+        process = self.process
         claim = process.claims.transform  # type: ignore[attr-defined]
         field = Field.containing(claim, process.premium, process.diffusion, _TOTAL, *VARIABLES)
-        for polynomial, rates in inverse_terms(field.element(claim) ** int(count), [(s, _TOTAL)]):
-            generic = smoothed(
-                process, polynomial, _TOTAL, rates[0][s] if len(rates) == 1 else s, x
-            )
-            total += sp.Add(*(generic.xreplace(rate) for rate in rates))
-        return total
+        density = inverse_terms(field.element(claim) ** int(count), [(s, _TOTAL)])
+        tails, edge = smoothed(process, density, s, _TOTAL, x)
+        return tails + edge * brownian_density(process, t, x)
 
     def hitting(self, count: sp.Expr, time: sp.Expr, height: sp.Expr) -> sp.Expr:
         """Kendall's identity: the process has no upward jumps."""
@@ -108,7 +105,10 @@ class _Paths:
         claims = self.process.claims
         if claims.has_atoms:
             raise NoClosedForm(f"the formulas need a claim density, and {claims} has atoms")
-        return formula if claims.is_abstract else specialise(formula, claims)
+        concrete = formula if claims.is_abstract else specialise(formula, claims)
+        if any(symbol.is_Dummy for symbol in concrete.free_symbols):
+            raise NoClosedForm(f"SymPy cannot nest integrals of the piecewise density of {claims}")
+        return concrete
 
     def step(self, title: str, question: PathQuestion, count: sp.Expr) -> Step:
         return answer(title, question, {n: count}, self.law(question, count))
@@ -120,11 +120,13 @@ class _Paths:
             "surviving": lambda claims: self.surviving(claims, t, x),
         }[question.kind]
         law = self.for_the_law(by_cases(formula, count, general_from=1))
-        if question.kind != "surviving" or count == 0:
-            return law
-        # The integral does not tend to its value at x = 0, and at u = 0 it cancels the rest.
-        pieces = law.args if isinstance(law, sp.Piecewise) else [(law, True)]
-        return sp.Piecewise((0, sp.Eq(u * x, 0)), *pieces)
+        pieces = law.args if isinstance(law, sp.Piecewise) else [(law, sp.true)]
+        if question.kind == "hitting":
+            return sp.Piecewise(*((value, holds & (x > u)) for value, holds in pieces))
+        if question.kind == "surviving" and count != 0:
+            # The integral jumps at x = 0, and at u = 0 it cancels the rest.
+            return sp.Piecewise((0, sp.Eq(u * x, 0)), *pieces)
+        return law
 
 
 _INCREMENT = PathQuestion("increment")
@@ -133,9 +135,7 @@ _INCREMENT = PathQuestion("increment")
 def path_law(process: Process, question: PathQuestion, count: sp.Expr) -> Derived:
     paths = _Paths(process)
     steps = () if question == _INCREMENT else (paths.step("Free increment", _INCREMENT, count),)
-    return Derived(
-        paths.law(question, count), steps, (x > u,) if question.kind == "hitting" else ()
-    )
+    return Derived(paths.law(question, count), steps)
 
 
 def ruin_law(process: Process, question: RuinQuestion, count: sp.Expr) -> Derived:

@@ -1,41 +1,80 @@
 """Integrals of exponential polynomials against the density of a Brownian motion with drift."""
 
+from collections.abc import Callable, Iterable
+
 import sympy as sp
 
 from ruin_sym.algebra.field import Element
+from ruin_sym.algebra.forms import VARIABLES
 from ruin_sym.problem import Process
-from ruin_sym.symbols import t, u, x, y
-
-_ORDER = (u, x, y, t)
+from ruin_sym.symbolic.finite_time.residue_terms import Term
+from ruin_sym.symbols import t
 
 
 def brownian_density(process: Process, time: sp.Expr, place: sp.Expr) -> sp.Expr:
     """The density of c time + volatility B(time)."""
-    exponent = -((place - process.premium * time) ** 2) / (4 * process.diffusion * time)
+    gap = place - process.premium * time
+    if gap.could_extract_minus_sign():
+        gap = -gap
+    exponent = -(gap**2) / (4 * process.diffusion * time)
     return sp.exp(exponent) / (2 * sp.sqrt(sp.pi * process.diffusion) * sp.sqrt(time))
 
 
-def smoothed(
-    process: Process, polynomial: Element, level: sp.Symbol, rate: sp.Expr, shift: sp.Expr
-) -> sp.Expr:
-    """The integral over z > 0 of polynomial(z) e^(-rate z) times the density at z + shift.
+def _smoothed_term(
+    process: Process,
+    polynomial: Element,
+    level: sp.Symbol,
+    rate: sp.Expr,
+    shift: sp.Expr,
+    side: int,
+) -> tuple[sp.Expr, Element]:
+    """Completing the square leaves the moments of a normal law cut off at 0.
 
-    Completing the square leaves the moments of a normal law cut off at 0. Each is a multiple of
-    erfc plus a multiple of the density, and both multiples obey Hermite's recurrence.
+    Each is a multiple of erfc plus a multiple of the density; both obey Hermite's recurrence.
     """
     field = polynomial.field
     variance, mean = 2 * process.diffusion * t, process.premium * t - shift
     spread, centre = field.element(variance), field.element(mean - rate * variance)
     coefficients, (denominator,) = polynomial.as_polynomials(level)
 
-    def combined(first: Element, second: Element) -> sp.Expr:
+    def combined(first: Element, second: Element) -> Element:
         moments = [first, second]
         for k in range(1, len(coefficients) - 1):
             moments.append(centre * moments[k] + spread * moments[k - 1] * k)
         total = sum((a * b for a, b in zip(coefficients, moments, strict=False)), field.zero)
-        return (total / denominator).expr(collect=_ORDER)
+        return total / denominator
 
-    tail = sp.erfc(-centre.expr(collect=_ORDER) / (2 * sp.sqrt(process.diffusion) * sp.sqrt(t)))
-    tilt = sp.exp(field.element(rate * (rate * variance / 2 - mean)).expr(collect=_ORDER))
-    edge = brownian_density(process, t, shift)
-    return combined(field.one, centre) * tilt * tail / 2 + combined(field.zero, spread) * edge
+    width = 2 * sp.sqrt(process.diffusion) * sp.sqrt(t)
+    tail = side * sp.erfc(-side * centre.expr(collect=VARIABLES) / width)
+    tilt = sp.exp(field.element(rate * (rate * variance / 2 - mean)).expr(collect=VARIABLES))
+    weight = (combined(field.one, centre) / 2).expr(collect=VARIABLES)
+    return sp.Mul(weight, tilt, tail), combined(field.zero, spread)
+
+
+def smoothed(
+    process: Process,
+    terms: Iterable[Term],
+    dual: sp.Symbol,
+    level: sp.Symbol,
+    shift: sp.Expr,
+    is_removable: Callable[[sp.Expr], bool] = lambda rate: False,
+) -> tuple[sp.Expr, sp.Expr]:
+    """The integral over level > 0 of an inverse in `dual`, times the density at level + shift.
+
+    It comes as the terms in erfc, and the factor of the density at `shift`. A pole that
+    cancels in the caller's total is integrated over level < 0 with the opposite sign. That
+    changes nothing in the total, and keeps out exponentials that would be huge and cancel.
+    """
+    tails, edges, plain_edges = [], [], []
+    for polynomial, choices in terms:
+        rate = choices[0][dual] if len(choices) == 1 else dual
+        side = -1 if is_removable(choices[0][dual]) else 1
+        tail, edge = _smoothed_term(process, polynomial, level, rate, shift, side)
+        tails += [tail.xreplace(choice) for choice in choices]
+        if len(choices) == 1:
+            plain_edges.append(edge)
+        else:
+            edges += [edge.expr(collect=VARIABLES).xreplace(choice) for choice in choices]
+    if plain_edges:
+        edges.append(sum(plain_edges[1:], plain_edges[0]).expr(collect=VARIABLES))
+    return sp.Add(*tails), sp.Add(*edges)

@@ -81,8 +81,12 @@ def _erlang_series(
     term = short_sum(last_step, _LAST, 1, shape)
     if shape > 1:
         term = summed(_polynomial_coefficient(shape) * term, _L, 0, (shape - 1) * _K)
-    share = walk.process.arrival_rate / walk.climb_rate
-    return sp.exp(-rate * u) * summed(share ** (_K + 1) * term, _K, 0, top)
+    arrivals, steps = walk.process.arrival_rate, _K + 1
+    if top is sp.oo:
+        term *= (arrivals / walk.climb_rate) ** steps
+    else:  # apart, these merge with the same powers in the passage
+        term *= arrivals**steps * walk.climb_rate**-steps
+    return sp.exp(-rate * u) * summed(term, _K, 0, top)
 
 
 def _step_polynomial(walk: PhaseWalk, deficit: View | None) -> sp.Expr:
@@ -124,20 +128,29 @@ def _two_rate_series(walk: PhaseWalk, question: RuinQuestion) -> sp.Expr:
     return sp.exp(-fast * u) * summed(share**_K * steps, _K, 1, sp.oo)
 
 
+def _ladder_transforms(process: Process, term: ErlangTerm, rho: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """One Erlang term's share of a ladder step, and of the step that ruins."""
+    weight, shape, rate = term
+    a, b = rate / (rate + rho), rate / (rate + s)
+    size = weight * process.arrival_rate / (process.premium * rate)
+    return (
+        size * short_sum(lambda h: a ** (shape + 1 - h) * b**h, _LAST, 1, shape),
+        size / s * short_sum(lambda h: a ** (shape + 1 - h) * (1 - b**h), _LAST, 1, shape),
+    )
+
+
 def _transform_steps(walk: PhaseWalk, marker: sp.Expr) -> list[Step]:
     """The transform with each claim marked by `marker`, and the Lundberg equation in a."""
     process = walk.process
     rho = Lundberg(process, delta, marker).rho
-    step = last = sp.S.Zero
-    for weight, shape, rate in walk.terms:
-        a, b = rate / (rate + rho), rate / (rate + s)
-        size = marker * weight * process.arrival_rate / (process.premium * rate)
-        step += size * short_sum(lambda h: a ** (shape + 1 - h) * b**h, _LAST, 1, shape)  # noqa: B023
-        last += size * short_sum(lambda h: a ** (shape + 1 - h) * (1 - b**h), _LAST, 1, shape) / s  # noqa: B023
+    steps, last_steps = zip(
+        *(_ladder_transforms(process, term, rho) for term in walk.terms), strict=True
+    )
+    transform = marker * sp.Add(*last_steps) / (1 - marker * sp.Add(*steps))
     whole = RuinQuestion(TRANSFORM, TRANSFORM, laplace_in_u=True)
     claims = process.claims.transform.xreplace({s: rho})  # type: ignore[attr-defined]
     return [
-        answer("Transform in u, by ladder heights", whole, {r: marker}, last / (1 - step)),
+        answer("Transform in u, by ladder heights", whole, {r: marker}, transform),
         Step(
             "Lundberg equation in phases",
             walk.rate / (walk.rate + rho),

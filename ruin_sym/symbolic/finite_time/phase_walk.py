@@ -6,7 +6,6 @@ walk takes to climb N phases, whose density is N / t times P(the walk is at N at
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
@@ -72,11 +71,11 @@ class PhaseWalk:
 
     def _position_per_time(self, place: sp.Expr, factor: sp.Expr = sp.S.One) -> sp.Expr:
         """P(the walk is at `place` >= 1) / t. Each kind of claim is a Poisson stream of its own."""
-        weight, loops = sp.S.One, []
+        loops = []
         for number, term in enumerate(self.terms[:-1], start=1):
             mean = self.process.arrival_rate * term.weight * t
             if term.rate == self.rate:
-                claims = self._claim_indices[number - 1]
+                claims = index(f"m_{number}") if len(self.terms) > 2 else _CLAIMS
                 loops.append((claims, mean**claims / sp.factorial(claims)))
                 place += term.shape * claims
             else:
@@ -85,16 +84,9 @@ class PhaseWalk:
         total = self._last_stream(place)
         for over, weight in reversed(loops):
             total = summed(weight * total, over, 0, sp.oo)
-        if loops:
-            return factor * sp.exp(-self.step_rate * t) * total
-        total *= factor * sp.factorial(place) / (place * sp.factorial(place - 1))
-        return sp.exp(-self.step_rate * t) * total
-
-    @cached_property
-    def _claim_indices(self) -> list[sp.Dummy]:
-        if len(self.terms) == 2:
-            return [_CLAIMS]
-        return [index(f"m_{number}") for number in range(1, len(self.terms))]
+        if factor == place:  # N / N! is 1 / (N - 1)!
+            factor = sp.factorial(place) / sp.factorial(place - 1)
+        return factor * sp.exp(-self.step_rate * t) * total
 
     @staticmethod
     def _slow_phases(mean: sp.Expr, share: sp.Expr) -> sp.Expr:

@@ -21,7 +21,19 @@ def variable(name: str) -> sp.Dummy:
 
 
 def _with_merged_powers(product: sp.Expr) -> sp.Expr:
-    return sp.powsimp(sp.expand_power_base(product, deep=False), combine="exp")
+    """Join the powers of one base, and leave the exponentials as they are."""
+    powers, others = sp.sift(
+        sp.Mul.make_args(product), lambda f: f.is_Pow or f.is_Symbol, binary=True
+    )
+    return sp.powsimp(sp.Mul(*powers), combine="exp") * sp.Mul(*others)
+
+
+def _with_shared_factors_out(terms: list[sp.Expr]) -> sp.Expr:
+    factors = [sp.Mul.make_args(term) for term in terms]
+    shared = set(factors[0]).intersection(*factors)
+    return sp.Mul(
+        *shared, sp.Add(*(sp.Mul(*(f for f in each if f not in shared)) for each in factors))
+    )
 
 
 def summed(term: sp.Expr, over: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
@@ -36,14 +48,15 @@ def short_sum(
     """A finite sum, written out if it is known to be short."""
     length = sp.sympify(high - low + 1)
     if length.is_Integer and length <= _MOST_TERMS_WRITTEN_OUT:
-        return sp.Add(*(term(low + sp.Integer(step)) for step in range(length)))
+        terms = [term(low + sp.Integer(step)) for step in range(length)]
+        return _with_shared_factors_out(terms) if terms else sp.S.Zero
     return summed(term(over), over, low, high)
 
 
 def integrated(integrand: sp.Expr, over: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     if integrand == 0:
         return sp.S.Zero
-    outside, inside = integrand.as_independent(over, as_Add=False)
+    outside, inside = _with_merged_powers(integrand).as_independent(over, as_Add=False)
     return outside * sp.Integral(inside, (over, low, high))
 
 
