@@ -126,24 +126,28 @@ def _transform(question: RuinQuestion, at: At) -> Label:
 
 
 def _law(question: RuinQuestion, given_ruin: bool, at: At) -> Label:
-    laws = {name: view.kind for name, view in question.views.items() if view.is_law}
+    laws = {coordinate: view.kind for coordinate, view in question.views.items() if view.is_law}
     kind = next(iter(laws.values()))
     # Papers put time last: w(u, y, t).
     arguments = [v for v in (u, n, x, y, t) if v in question.arguments]
-    if not given_ruin and (head := _LAW_NAMES.get((kind, *laws))) is not None:
+    if (head := _LAW_NAMES.get((kind, *laws))) is not None and len(set(laws.values())) == 1:
         head = _marked(fill(head, "#", of(at.get(n, n))), question.cause)
-        return function(head, [v for v in arguments if v != n], at)
+        label = function(head, [v for v in arguments if v != n], at)
+        ruin = name(RuinQuestion(cause=question.cause), at)
+        return join(Label("/", "/"), [label, ruin]) if given_ruin else label
     parts = []
-    for name, each in laws.items():
+    for coordinate, each in laws.items():
         relation = Label(" in d", r"\in d")
-        if each == "cdf" or name == "count":
+        if each == "cdf" or coordinate == "count":
             relation = Label(" <= ", r"\le ") if each == "cdf" else Label(" = ", "=")
-        variable = VARIABLES[name]
+        variable = VARIABLES[coordinate]
         shown = variable if relation.text == " in d" else at.get(variable, variable)
-        parts.append(join(relation, [COORDINATES[name], of(shown)]))
+        parts.append(join(relation, [COORDINATES[coordinate], of(shown)]))
     label = expectation("Pr", listed(parts), question.cause, given_ruin, at)
     steps = [
-        VARIABLES[name] for name, each in laws.items() if each == "density" and name != "count"
+        VARIABLES[coordinate]
+        for coordinate, each in laws.items()
+        if each == "density" and coordinate != "count"
     ]
     if steps:
         text, tex = " ".join(f"d{v}" for v in steps), r"\,".join(f"d{v}" for v in steps)

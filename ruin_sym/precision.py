@@ -49,3 +49,26 @@ def to_mpf(ball: flint.arb) -> mpmath.mpf:
     """The ball's midpoint, not rounded."""
     mantissa, exponent = ball.mid().man_exp()
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+class Digits(mpmath.mpf):
+    """An mpmath number that prints its own digits, whatever the global precision."""
+
+    __slots__ = ("digits",)
+    digits: int
+
+    @classmethod
+    def of(cls, value: mpmath.mpf, digits: int) -> "Digits":
+        number = object.__new__(cls)
+        number._mpf_ = mpmath.libmp.mpf_pos(value._mpf_, bits_for(digits + 3), "n")
+        number.digits = digits
+        return number
+
+    def __str__(self) -> str:
+        return str(mpmath.libmp.to_str(self._mpf_, self.digits))
+
+    def __repr__(self) -> str:
+        return f"mpf('{self}')"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Digits.of, (mpmath.mp.make_mpf(self._mpf_), self.digits)

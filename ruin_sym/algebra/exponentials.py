@@ -6,6 +6,21 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from ruin_sym.algebra.cases import with_steps
+from ruin_sym.algebra.field import generators
+
+
+def multiplied_out(expression: sp.Expr) -> sp.Expr:
+    """Like `expand`, but it leaves the inside of radicals and functions alone."""
+    hidden = {part: sp.Dummy() for part in generators(expression) if not part.is_Symbol}
+    return sp.expand(expression.xreplace(hidden)).xreplace({v: k for k, v in hidden.items()})
+
+
+def _is_polynomial(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
+    """SymPy's own test passes a Piecewise of polynomials."""
+    plain = all(part.is_Symbol or not part.has(*variables) for part in generators(expression))
+    return plain and bool(expression.is_polynomial(*variables))
+
 
 def exponential_terms(
     expression: sp.Expr, variables: Sequence[sp.Symbol]
@@ -14,7 +29,7 @@ def exponential_terms(
     if not any(power.has(*variables) for power in expression.atoms(sp.exp)):
         return {sp.S.Zero: expression}
     if isinstance(expression, sp.exp):
-        constant, exponent = sp.expand(expression.exp).as_independent(*variables, as_Add=True)
+        constant, exponent = multiplied_out(expression.exp).as_independent(*variables, as_Add=True)
         return {exponent: sp.exp(constant)}
     collected: defaultdict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     if expression.is_Add:
@@ -37,9 +52,9 @@ def exponential_terms(
 
 def is_exponential_polynomial(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
     return all(
-        coefficient.is_polynomial(*variables)
+        _is_polynomial(coefficient, variables)
         and not any(exponent.diff(variable).has(*variables) for variable in variables)
-        and exponent.is_polynomial(*variables)
+        and _is_polynomial(exponent, variables)
         for exponent, coefficient in exponential_terms(expression, variables).items()
     )
 
@@ -53,7 +68,7 @@ def integrate(expression: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.E
         return sp.S.Zero
     if not is_exponential_polynomial(expression, [variable]):
         inner = sp.Dummy("z" if low != 0 or high is not sp.oo else variable.name, positive=True)
-        return sp.Integral(expression.xreplace({variable: inner}), (inner, low, high))
+        return sp.Integral(with_steps(expression).xreplace({variable: inner}), (inner, low, high))
     primitive = sp.S.Zero
     for exponent, polynomial in exponential_terms(expression, [variable]).items():
         growth = exponent.diff(variable)

@@ -119,7 +119,7 @@ def in_radicals(expression: sp.Expr) -> sp.Expr:
 
     def radical(root: NamedRoot) -> sp.Expr:
         a, b, c = (in_radicals(coefficient) for coefficient in root.coefficients)
-        outside, inside = _square_root(b**2 - 4 * a * c)
+        outside, inside = _square_root((-b if b.could_extract_minus_sign() else b) ** 2 - 4 * a * c)
         if inside.is_negative or not (a.is_positive or a.is_negative):
             return root
         sign = (-1) ** (root.skipped + root.index) * sp.sign(a)

@@ -14,6 +14,7 @@ from ruin_sym.algebra.abstract import (
     ClaimTransform,
     RuinProbability,
 )
+from ruin_sym.algebra.cases import with_steps
 from ruin_sym.algebra.residues import inverse_laplace
 from ruin_sym.algebra.roots import ImplicitDecayRoot
 from ruin_sym.distributions.base import Distribution
@@ -66,7 +67,7 @@ def _convolution(law: Distribution, count: sp.Expr, point: sp.Expr) -> sp.Expr:
     if count.is_Integer:
         inner = sp.Dummy("z", positive=True)
         rest = law.pdf(inner) if count == 2 else _convolution(law, count - 1, inner)
-        return sp.Integral(rest * law._pdf(point - inner), (inner, 0, point))
+        return sp.Integral(with_steps(rest * law._pdf(point - inner)), (inner, 0, point))
     raise NoClosedForm(f"the {count}-fold convolution of {law} has no closed form; fix {count}.")
 
 
@@ -97,7 +98,8 @@ def specialise(
     result = result.replace(ImplicitDecayRoot, lambda function: decay_root(function, law))
     result = result.replace(ClaimTransform, transform)
     result = result.replace(ClaimConvolution, lambda count, at: _convolution(law, count, at))
-    result = result.replace(ClaimDensity, law._pdf).replace(ClaimSurvival, law._survival)
+    result = result.replace(ClaimDensity, lambda at: with_steps(law._pdf(at)))
+    result = result.replace(ClaimSurvival, lambda at: with_steps(law._survival(at)))
     if ruin_probability is None:
         return result
     return result.replace(RuinProbability, lambda at: ruin_probability.xreplace({symbols.u: at}))

@@ -1,7 +1,7 @@
 """What every law of claims or waits offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -24,10 +24,12 @@ def _leaves(value: Any) -> Iterator[Any]:
         yield value
 
 
-def _substituted(value: Any, values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+def _mapped(value: Any, change: Callable[[sp.Expr], sp.Expr]) -> Any:
     if isinstance(value, tuple):
-        return tuple(_substituted(item, values) for item in value)
-    return value.subs(values) if isinstance(value, Distribution) else value.xreplace(values)
+        return tuple(_mapped(item, change) for item in value)
+    if isinstance(value, Distribution):
+        return value.with_values(change) if value.is_rational or value.free_symbols else value
+    return change(value)
 
 
 def _shown(value: Any, show: Callable[[Any], str]) -> str:
@@ -123,7 +125,16 @@ class Distribution(ABC):
         replacements = parameters.substitutions(*values, **by_name)
         if self.free_symbols.isdisjoint(replacements):
             return self
-        return type(self)(*_substituted(self._fields, replacements))
+        return self.with_values(lambda value: value.xreplace(replacements))
+
+    def with_values(self, change: Callable[[sp.Expr], sp.Expr]) -> "Distribution":
+        """The law with `change` applied to each of its parameters."""
+        return type(self)(*_mapped(self._fields, change))
+
+    @property
+    def parameter_values(self) -> tuple[sp.Expr, ...]:
+        leaves = _leaves(self._fields)
+        return tuple(v for leaf in leaves for v in getattr(leaf, "parameter_values", [leaf]))
 
     @cached_property
     def free_symbols(self) -> frozenset[sp.Symbol]:

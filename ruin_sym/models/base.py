@@ -14,6 +14,7 @@ from ruin_sym.models.roots import LundbergRoots
 from ruin_sym.models.thresholds import Crossing
 from ruin_sym.numeric.dispatch import default_rtol
 from ruin_sym.parameters import Value
+from ruin_sym.precision import Digits
 from ruin_sym.problem import Cause
 from ruin_sym.quantity.evaluation import as_array, exact_number, read_accuracy
 from ruin_sym.symbols import t
@@ -35,10 +36,8 @@ def _broadcast(function: Callable[..., Any], kind: type, **values: Value) -> Any
         together = np.broadcast(*arrays)
     except ValueError:
         raise InvalidInput(f"the shapes of {' and '.join(values)} do not broadcast.") from None
-    results = [function(*row) for row in together]
-    if together.ndim:
-        return np.array(results, dtype=kind).reshape(together.shape)
-    return results[0] if kind is object else kind(results[0])
+    results = np.array([function(*row) for row in together], dtype=kind).reshape(together.shape)
+    return results if together.ndim else results.item()
 
 
 class Model(RuinLaws, LundbergRoots):
@@ -50,16 +49,20 @@ class Model(RuinLaws, LundbergRoots):
     def _target_digits(self, digits: int | None) -> int:
         return read_accuracy(digits, None)[0] or round(-math.log10(default_rtol(self.process)))
 
+    def _solve(self, crossing: Crossing, scale: float, digits: int | None) -> Digits:
+        wanted = self._target_digits(digits)
+        return Digits.of(crossing.real(scale, wanted), digits or 17)
+
     @property
     def _typical_claim(self) -> float:
-        return float(np.median(self.claims.sample(9, seed=0))) or 1.0
+        """Where a search starts. A sample serves for any law, even one with no mean."""
+        return float(self.claims.sample(30, seed=0).max()) or 1.0
 
     def required_capital(
         self, probability: Value, horizon: Value = None, *, digits: int | None = None
     ) -> Any:
         """The least u whose probability of ruin, by `horizon` or ever, is at most `probability`."""
         self._require_numbers("required_capital")
-        wanted = self._target_digits(digits)
 
         def capital(level: Value, end: Value) -> Any:
             ruin = self.cdf("time").subs(
@@ -70,7 +73,7 @@ class Model(RuinLaws, LundbergRoots):
                     "the premium gives no net profit, so ruin is certain from any capital. "
                     "Give a finite horizon."
                 )
-            return Crossing(ruin, _level(level), rising=False).real(self._typical_claim, wanted)
+            return self._solve(Crossing(ruin, _level(level), False), self._typical_claim, digits)
 
         return _broadcast(
             capital, object if digits else float, probability=probability, horizon=horizon
@@ -88,12 +91,14 @@ class Model(RuinLaws, LundbergRoots):
         """The least value at which the coordinate's cdf, given ruin, reaches `probability`."""
         (name,) = read_coordinates([coordinate])
         self._require_numbers("quantile")
-        law, wanted = self.cdf(name, given_ruin=True, cause=cause), self._target_digits(digits)
+        law = self.cdf(name, given_ruin=True, cause=cause)
         scale = self._typical_claim / (float(self.premium_rate) if name == "time" else 1)
 
         def point(level: Value, start: Value) -> Any:
             crossing = Crossing(law.subs(u=exact_number(start, "u")), _level(level), rising=True)
-            return crossing.whole(wanted) if name == "count" else crossing.real(scale, wanted)
+            if name == "count":
+                return crossing.whole(self._target_digits(digits))
+            return self._solve(crossing, scale, digits)
 
         kind = int if name == "count" else object if digits else float
         return _broadcast(point, kind, probability=probability, u=u)

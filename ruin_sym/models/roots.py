@@ -13,6 +13,7 @@ from ruin_sym.quantity import Quantity
 from ruin_sym.quantity.domain import require_exact_domain
 from ruin_sym.quantity.naming import Name
 from ruin_sym.symbolic import approximations
+from ruin_sym.symbolic.irrationals import without_irrationals
 from ruin_sym.symbolic.lundberg import Lundberg
 from ruin_sym.symbols import u
 
@@ -37,11 +38,10 @@ class LundbergRoots(ModelCore):
                 "listed. rho() and R() give the real roots."
             )
         with LOCK:
-            equation = Lundberg(self.process, *point)
+            disguised = without_irrationals(self.process)
+            equation, positive = Lundberg(disguised.process, *point), self.process.positive_factors
             roots = [*(-root for root in reversed(equation.decay_roots)), *equation.growth_roots]
-            return tuple(
-                in_radicals(factored(root, self.process.positive_factors)) for root in roots
-            )
+            return tuple(in_radicals(disguised.restore(factored(root, positive))) for root in roots)
 
     def rho(self) -> Quantity:
         """The least non-negative Lundberg root, as a function of delta and r."""

@@ -12,7 +12,10 @@ from ruin_sym.errors import AccuracyError
 from ruin_sym.numeric.dispatch import TIGHTEST_RTOL
 from ruin_sym.precision import bits_for, working_bits
 
-_WIDEST = 1e280
+_FLOAT_RANGE = 1e280
+_FLOAT_DIGITS = -math.log10(TIGHTEST_RTOL) - 0.01
+_SIGN_DIGITS = 3  # usually enough to tell which side of the level a point is on
+_TIE_DIGITS = 20
 
 
 @dataclass(frozen=True)
@@ -23,16 +26,12 @@ class Crossing:
     level: sp.Rational
     rising: bool
 
-    def _excess(self, z: Any, digits: int) -> mpmath.mpf:
+    def _excess(self, z: Any, digits: float) -> mpmath.mpf:
         """The logarithm of the ratio to the level: 0 at the crossing and positive past it."""
-        in_floats = (
-            10.0**-digits >= TIGHTEST_RTOL and self.level > 1e-290 and isinstance(z, float | int)
-        )
-        value = (
-            self.probability(z, rtol=10.0**-digits)
-            if in_floats
-            else self.probability(z, digits=digits)
-        )
+        if digits <= _FLOAT_DIGITS and self.level > 1 / _FLOAT_RANGE:
+            value = self.probability(float(z), rtol=10.0**-digits)
+        else:
+            value = self.probability(z, digits=math.ceil(digits))
         with working_bits(bits_for(digits + 10)):
             ratio = mpmath.mpf(value) * int(self.level.q) / int(self.level.p)
             excess = mpmath.log(ratio) if ratio else mpmath.mpf(-1e4)
@@ -40,8 +39,13 @@ class Crossing:
 
     def _reached(self, z: Any, digits: int) -> bool:
         """Decided with more digits when it is close; a tie counts as reached."""
-        for working in (digits, digits + 20):
-            excess = self._excess(z, working)
+        for working in (_SIGN_DIGITS, digits, digits + _TIE_DIGITS):
+            try:
+                excess = self._excess(z, working)
+            except AccuracyError:
+                if working <= digits:
+                    raise
+                break
             if abs(excess) > 2 * mpmath.mpf(10) ** -working:
                 return bool(excess > 0)
         return True
@@ -59,46 +63,50 @@ class Crossing:
         """The crossing to `digits` digits, searched for from `scale`."""
         from scipy.optimize import brentq
 
-        rough = min(digits + 1, 12)
-        if self._reached(0, rough - 1):
+        if self._reached(0, digits):
             return mpmath.mpf(0)
-        low, high = self._bracket(scale, rough - 1)
-        root = brentq(
-            lambda z: float(self._excess(z, rough)), low, high, xtol=1e-300, rtol=10.0**-rough / 2
-        )
-        step = 1e-3
-        slope = abs(
-            self._excess(root * (1 + step), rough) - self._excess(root * (1 - step), rough)
-        ) / (2 * step)
-        lost = max(0, math.ceil(-mpmath.log10(slope / 2))) if slope else rough
-        if digits + lost <= rough:
-            return mpmath.mpf(root)
-        return self._polished(root, digits, digits + lost)
+        low, high = self._bracket(scale, digits)
+        rough = min(digits + 0.3, _FLOAT_DIGITS)
+        known: dict[float, float] = {}
+
+        def excess(z: float) -> float:
+            if z not in known:
+                # Far from the crossing a few digits steer as well as all of them.
+                value = float(self._excess(z, _SIGN_DIGITS)) if len(known) < 2 else 0
+                known[z] = value if abs(value) > 0.1 else float(self._excess(z, rough))
+            return known[z]
+
+        if excess(low) >= 0 or excess(high) <= 0:
+            root = low if excess(low) >= 0 else high
+        else:
+            root = brentq(excess, low, high, xtol=1e-300, rtol=10.0**-rough / 2)
+        # An error in the probability is divided by this slope on its way into the crossing.
+        slope = abs(excess(root * 1.001) - excess(root)) / 0.001
+        needed = digits + 0.3 + (max(0.0, -math.log10(slope)) if slope else rough)
+        return mpmath.mpf(root) if needed <= rough else self._polished(root, digits, needed + 0.3)
 
     def _bracket(self, scale: float, digits: int) -> tuple[float, float]:
-        near, past = scale, self._excess(scale, digits + 1) > 0
-        factor = 0.25 if past else 4.0
-        while (self._excess(near * factor, digits + 1) > 0) == past:
+        near, past = scale, self._reached(scale, digits)
+        factor = 1 / 3 if past else 3.0
+        while self._reached(near * factor, digits) == past:
             near *= factor
-            if not 1 / _WIDEST < near < _WIDEST:
+            if not 1 / _FLOAT_RANGE < near < _FLOAT_RANGE:
                 raise AccuracyError(
                     f"the level {self.level} is not crossed within the float range."
                 )
         return min(near, near * factor), max(near, near * factor)
 
-    def _polished(self, root: float, digits: int, working: int) -> mpmath.mpf:
+    def _polished(self, root: float, digits: int, working: float) -> mpmath.mpf:
         """Secant steps with enough digits to make up for a flat curve."""
-        as_float = 10.0**-working >= TIGHTEST_RTOL
         with working_bits(bits_for(working + 10)):
-            convert = float if as_float else mpmath.mpf
-            previous, current = convert(root * (1 + 1e-4)), convert(root)
-            before = self._excess(previous, working if as_float else working + 3)
+            previous, current = mpmath.mpf(root * 1.0001), mpmath.mpf(root)
+            before = self._excess(previous, working)
             for _ in range(60):
-                now = self._excess(current, working if as_float else working + 3)
+                now = self._excess(current, working)
                 if now == before:
                     break
                 move = now * (current - previous) / (now - before)
-                previous, before, current = current, now, convert(max(current - move, current / 2))
+                previous, before, current = current, now, max(current - move, current / 2)
                 if abs(move) <= current * mpmath.mpf(10) ** -digits / 2:
-                    return mpmath.mpf(current)
+                    return current
         raise AccuracyError(f"the crossing near {root:.6g} could not be found to {digits} digits.")

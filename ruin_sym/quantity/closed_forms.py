@@ -9,6 +9,7 @@ from ruin_sym import notation
 from ruin_sym.algebra.forms import by_exponentials, combined, in_radicals
 from ruin_sym.algebra.label import Label
 from ruin_sym.algebra.roots import NamedRoot
+from ruin_sym.algebra.sums import collapsed
 from ruin_sym.derivation import Step
 from ruin_sym.errors import NoClosedForm
 from ruin_sym.problem import RuinQuestion
@@ -66,7 +67,7 @@ def _term_formula(term: Term) -> sp.Expr:
     values = {key: _named(value) for key, value in values.items() if formula.has(key)}
     if not (values or task.slopes):
         return formula
-    formula = formula.xreplace(values)
+    formula = collapsed(formula.xreplace(values))
     if formula.has(sp.nan, sp.zoo):
         raise NoClosedForm("its formula is singular at the values put in")
     if formula.has(sp.Sum, sp.Integral, sp.Piecewise, sp.Derivative, sp.Subs):

@@ -15,7 +15,7 @@ from ruin_sym import limits, parameters
 from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered, RuinError
 from ruin_sym.numeric.dispatch import Floats, default_rtol
 from ruin_sym.parameters import Value
-from ruin_sym.precision import LOCK, bits_for, working_bits
+from ruin_sym.precision import LOCK, Digits
 from ruin_sym.quantity.arrays import Route, groups, require_defined, special_values
 from ruin_sym.quantity.domain import require_domain, require_exact_domain
 from ruin_sym.quantity.formula_route import Formula
@@ -75,8 +75,7 @@ class Call:
             value = self._by_method(
                 numeric, values, lambda route, recipe: route.precise(recipe, point, digits)
             )
-            with working_bits(bits_for(digits + 3)):
-                return +value
+            return Digits.of(value, digits)
 
         rows = zip(*points.values(), strict=True) if points else [()]
         return np.array([at(row) for row in rows], dtype=object)

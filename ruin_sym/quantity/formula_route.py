@@ -53,17 +53,24 @@ class Formula:
             )
         return require_defined(expression, self.values)
 
+    def _for_every_count(self, recipe: sp.Expr) -> sp.Expr | None:
+        """None if the formula for a given n must be used: the general one is missing or nested."""
+        if not recipe.has(n):
+            return self._derive(recipe)
+        try:
+            expression = self._derive(recipe)
+        except NoClosedForm:
+            return None
+        return None if expression.has(sp.Integral) else expression
+
     def precise(
         self, recipe: sp.Expr, point: Mapping[sp.Symbol, sp.Expr], digits: int
     ) -> mpmath.mpf:
         special = special_values(recipe, for_formula=True)
         settled = {key: value for key, value in point.items() if value in special.get(key, ())}
         recipe = require_defined(recipe.xreplace(settled), settled)
-        try:
-            expression = self._derive(recipe)
-        except NoClosedForm:
-            if n not in point or not recipe.has(n):
-                raise
+        expression = self._for_every_count(recipe)
+        if expression is None:
             expression = self._derive(recipe.xreplace({n: point[n]}))
         return formula.precise(
             expression, {key.name: value for key, value in point.items()}, digits
@@ -72,11 +79,8 @@ class Formula:
     def floats(self, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
         if rtol < TIGHTEST_RTOL:
             return pointwise(self, recipe, points, rtol)
-        try:
-            return formula.floats(self._derive(recipe), points, rtol)
-        except NoClosedForm:
-            if not recipe.has(n):
-                raise
+        if (expression := self._for_every_count(recipe)) is not None:
+            return formula.floats(expression, points, rtol)
         result = np.empty(len(points["n"]))
         for (count,), here in groups([points["n"]]):
             given = self._derive(recipe.xreplace({n: sp.Integer(int(count))}))

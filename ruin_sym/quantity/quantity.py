@@ -17,7 +17,7 @@ from ruin_sym.algebra.label import Label
 from ruin_sym.distributions.abstract import claim_moments
 from ruin_sym.errors import InvalidInput, NoClosedForm
 from ruin_sym.parameters import Value
-from ruin_sym.precision import LOCK
+from ruin_sym.precision import LOCK, Digits
 from ruin_sym.problem import Process
 from ruin_sym.quantity import closed_forms, rewriting, substitution
 from ruin_sym.quantity.evaluation import METHODS, Call, evaluate, exact_number, read_accuracy
@@ -235,12 +235,24 @@ class Quantity:
                     raise InvalidInput(f"{name}={value!r} was given, but {takes}.")
             given[symbol] = value
         given = {key: _DEFAULTS[key] for key in self.arguments if key in _DEFAULTS} | given
+        if any(symbol not in given for symbol in self.parameters):
+            given = self._cancelled_parameters() | given
         if missing := [_keyword(symbol) for symbol in needed if symbol not in given]:
             raise InvalidInput(
                 f"{', '.join(missing)} {'has' if len(missing) == 1 else 'have'} no value in this "
                 f"call; add {missing[0]}=..., or use subs for a formula."
             )
         return given
+
+    def _cancelled_parameters(self) -> dict[sp.Symbol, Value]:
+        """Values for parameters that drop out of the formula, as lambda does given a loading."""
+        try:
+            with LOCK:
+                formula = closed_forms.named_formula(self._recipe, self.label)
+        except NoClosedForm:
+            return {}
+        used = sp.Tuple(formula, *self._model_conditions).free_symbols
+        return {symbol: 1 for symbol in self.parameters if symbol not in used}
 
     def _evaluate(
         self,
@@ -255,7 +267,9 @@ class Quantity:
         if not self._is_probability:
             return result
         # Rounding within the tolerance must not give a probability above 1.
-        return np.minimum(result, 1) if digits is None and np.ndim(result) else _at_most_one(result)
+        if digits is None:
+            return np.minimum(result, 1) if np.ndim(result) else min(result, 1.0)
+        return np.minimum(result, Digits.of(mpmath.mpf(1), digits), dtype=object)
 
     def lambdify(self, backend: str = "numpy") -> Callable[..., Any]:
         """The formula as a plain function of the arguments, then the parameters.
@@ -264,7 +278,8 @@ class Quantity:
         """
         if backend not in ("numpy", "mpmath"):
             raise InvalidInput(f"the backend is {backend!r}; choose 'numpy' or 'mpmath'.")
-        symbols = (*self.arguments, *self.parameters)
+        cancelled = self._cancelled_parameters()
+        symbols = (*self.arguments, *(s for s in self.parameters if s not in cancelled))
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         signature = inspect.Signature([inspect.Parameter(_keyword(s), kind) for s in symbols])
         try:
@@ -281,7 +296,9 @@ class Quantity:
             with LOCK:
                 digits = mpmath.mp.dps if backend == "mpmath" else None
             limits.DIGITS.check(digits or 0)
-            return self._evaluate(dict(zip(symbols, bound, strict=True)), "formula", digits, None)
+            return self._evaluate(
+                cancelled | dict(zip(symbols, bound, strict=True)), "formula", digits, None
+            )
 
         function.__signature__ = signature  # type: ignore[attr-defined]
         return function
@@ -291,9 +308,11 @@ class Quantity:
         from ruin_sym.quantity.checking import check
 
         given = {key: exact_number(v, key.name) for key, v in self._bind(values, by_name).items()}
+        with LOCK:
+            recipe = self._recipe.xreplace(given)
         return check(
             lambda method, digits, rtol: self._evaluate(given, method, digits, rtol),
-            self.process if self._recipe.has(Term) else None,
+            recipe,
             {key.name: value for key, value in given.items()},
             read_accuracy(digits, None)[0],
         )
@@ -379,7 +398,3 @@ def _merged(arguments: tuple[sp.Symbol, ...], symbols: set[sp.Symbol]) -> tuple[
     return tuple(
         symbol for symbol in ARGUMENTS.values() if symbol in arguments or symbol in symbols
     )
-
-
-def _at_most_one(result: Any) -> Any:
-    return result if np.ndim(result) or result <= 1 else type(result)(1)

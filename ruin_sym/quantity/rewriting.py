@@ -3,8 +3,7 @@
 import sympy as sp
 
 from ruin_sym.algebra.abstract import RuinProbability
-from ruin_sym.algebra.exponentials import exponential_terms
-from ruin_sym.algebra.field import Field
+from ruin_sym.algebra.exponentials import exponential_terms, multiplied_out
 from ruin_sym.algebra.forms import by_exponentials, combined, factored
 from ruin_sym.errors import InvalidInput, NoClosedForm
 from ruin_sym.problem import Process, RootQuestion, RuinQuestion
@@ -66,15 +65,13 @@ def in_ruin_probability(formula: sp.Expr, process: Process) -> sp.Expr:
     if process.claims.is_abstract:
         return formula
     terms = exponential_terms(ruin_probability(process), [u])
-    slowest = sp.expand(-adjustment_coefficient(process) * u)
-    exponent = next(
-        key for key in terms if not Field.containing(key, slowest).element(key - slowest)
-    )
+    slowest = -adjustment_coefficient(process) * u
+    exponent = next(key for key in terms if factored(key - slowest) == 0)
     rest = sp.Add(*(b * sp.exp(a) for a, b in terms.items() if a != exponent))
     decay = (RuinProbability(u) - rest) / terms[exponent]
     found = {}
     for power in formula.atoms(sp.exp):
-        in_u, other = sp.expand(power.exp).as_independent(u, as_Add=True)[::-1]
+        in_u, other = multiplied_out(power.exp).as_independent(u, as_Add=True)[::-1]
         if in_u != 0 and (ratio := factored(in_u / exponent)).is_Integer:
             found[power] = decay**ratio * sp.exp(other)
     if not found:

@@ -8,6 +8,7 @@ from ruin_sym.algebra.forms import factored
 from ruin_sym.distributions.base import Distribution
 from ruin_sym.errors import DoesNotExist
 from ruin_sym.problem import Process
+from ruin_sym.symbolic.irrationals import without_irrationals
 from ruin_sym.symbolic.lundberg import Lundberg
 from ruin_sym.symbolic.pipeline import ladder_terms
 from ruin_sym.symbols import u
@@ -72,4 +73,5 @@ def subexponential(process: Process) -> sp.Expr:
 
 def cramer_lundberg_constant(process: Process) -> sp.Expr:
     """The weight of the slowest exponential in psi(u), for rational claims and waits."""
-    return ladder_terms(Lundberg(process, sp.S.Zero, sp.S.One))[0][1]
+    disguised = without_irrationals(process)
+    return disguised.restore(ladder_terms(Lundberg(disguised.process, sp.S.Zero, sp.S.One))[0][1])

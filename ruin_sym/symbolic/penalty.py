@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy as sp
 
 from ruin_sym.algebra.abstract import ClaimTransform
+from ruin_sym.algebra.cases import with_steps
 from ruin_sym.algebra.exponentials import exponential_terms, is_exponential_polynomial
 from ruin_sym.algebra.forms import factored
 from ruin_sym.distributions.base import Distribution
@@ -36,7 +37,9 @@ class Penalty:
     @classmethod
     def of(cls, question: RuinQuestion, claims: Distribution) -> "Penalty":
         """The question's penalty with its moments of surplus and deficit multiplied in."""
-        weight = question.penalty * x**question.surplus.order * y**question.deficit.order
+        weight = (
+            with_steps(question.penalty) * x**question.surplus.order * y**question.deficit.order
+        )
         return cls(
             weight * sp.exp(-DEFICIT_DUAL * y) if question.deficit.is_law else weight, claims
         )
@@ -78,7 +81,7 @@ class Penalty:
         if not self.is_elementary:
             surplus, deficit = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
             inside = (-x) ** order * sp.exp(-point * x) * self.expr * self.claims.pdf(x + y)
-            inside = inside.xreplace({x: surplus, y: deficit})
+            inside = with_steps(inside).xreplace({x: surplus, y: deficit})
             return sp.Integral(inside, (deficit, 0, sp.oo), (surplus, 0, sp.oo))
         total = sp.Add(*(self._monomial_transform(term, order, point) for term in self.monomials))
         return factored(total) if self.claims.is_rational else total

@@ -11,7 +11,9 @@ from ruin_sym.errors import NoClosedForm
 from ruin_sym.parameters import Value
 from ruin_sym.precision import LOCK
 from ruin_sym.problem import Process
+from ruin_sym.symbolic.irrationals import without_irrationals
 from ruin_sym.symbolic.lundberg import Lundberg
+from ruin_sym.symbolic.surplus import occupation_from_zero
 
 
 def _inverse(matrix: sp.Matrix) -> sp.Matrix:
@@ -65,21 +67,22 @@ def phase_type_form(process: Process) -> PhaseTypeForm:
     """a+ is a times the transform, at -S, of the surplus's occupation density from u = 0."""
     if not process.is_rational:
         raise NoClosedForm("the phase-type form needs claims and waits with rational transforms.")
+    disguised = without_irrationals(process)
+    process = disguised.process
     lundberg = Lundberg(process, sp.S.Zero, sp.S.One)
-    rhos = lundberg.growth_roots
-    if len(set(rhos)) < len(rhos):
-        raise NoClosedForm("two Lundberg roots on the right coincide; ruin_probability() works.")
     start, generator = process.claims.representation  # type: ignore[attr-defined]
     identity, s = sp.eye(generator.rows), symbols.s
     row = (start * _inverse(s * identity - generator)).applyfunc(factored)
-    waits = lundberg.wait_numerator(s).xreplace(lundberg.point)
     initial = sp.zeros(1, generator.rows)
-    for rho in rhos:
-        slope = (-process.premium) ** len(rhos) * sp.Mul(*(rho - o for o in rhos if o != rho))
-        initial -= (waits * row).xreplace({s: rho}) / slope
+    for rho, weight in occupation_from_zero(lundberg):
+        initial += weight * row.xreplace({s: rho})
     initial = initial.applyfunc(
         lambda entry: in_radicals(factored(entry, process.positive_factors))
     )
     exits = -generator * sp.ones(generator.rows, 1)
     ladder = (generator + exits * initial).applyfunc(factored)
-    return PhaseTypeForm(initial.as_immutable(), ladder.as_immutable(), tuple(lundberg.decay_roots))
+    return PhaseTypeForm(
+        disguised.restore(initial.as_immutable()),
+        disguised.restore(ladder.as_immutable()),
+        tuple(map(disguised.restore, lundberg.decay_roots)),
+    )

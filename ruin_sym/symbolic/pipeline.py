@@ -1,7 +1,7 @@
 """From a process and a question to a closed form."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
@@ -26,6 +26,7 @@ from ruin_sym.problem import (
 from ruin_sym.symbolic import convolutions, surplus
 from ruin_sym.symbolic.expansion import Root, differentiate
 from ruin_sym.symbolic.inversion import decaying_terms
+from ruin_sym.symbolic.irrationals import without_irrationals
 from ruin_sym.symbolic.lundberg import Lundberg, polynomials
 from ruin_sym.symbolic.penalty import DEFICIT_DUAL, Penalty
 from ruin_sym.symbolic.trail import Trail
@@ -47,7 +48,8 @@ def closed_form(
 ) -> ClosedForm:
     """Derive the answer. Of the values `at`, those that change the derivation are put in."""
     fixed = {key: at[key] for key in (delta, r, n) if key in at and at[key].is_number}
-    if at.get(u) == 0 and not process.is_rational:
+    in_surplus = isinstance(question, RuinQuestion) and question.surplus.is_law
+    if at.get(u) == 0 and (in_surplus or not process.is_rational):
         fixed[u] = sp.S.Zero
     return _closed_form(process, question, tuple(fixed.items()))
 
@@ -56,7 +58,14 @@ def closed_form(
 def _closed_form(
     process: Process, question: Question, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...]
 ) -> ClosedForm:
-    at, trail = dict(fixed), Trail()
+    disguised = without_irrationals(process)
+    derived = _derive(disguised.process, question, dict(fixed), Trail(disguised.restore))
+    return replace(derived, expr=disguised.restore(derived.expr))
+
+
+def _derive(
+    process: Process, question: Question, at: Mapping[sp.Symbol, sp.Expr], trail: Trail
+) -> ClosedForm:
     _record_model(process, trail)
     if isinstance(question, PathQuestion) or (
         isinstance(question, RuinQuestion) and (question.time.is_law or question.count.is_law)

@@ -34,14 +34,30 @@ def _apply(operator: sp.Expr, terms: Terms) -> sp.Expr:
     return total
 
 
+def _distinct_growth_roots(lundberg: Lundberg) -> list[sp.Expr]:
+    rhos = lundberg.growth_roots
+    if len(set(rhos)) < len(rhos):
+        raise NoClosedForm("two Lundberg roots on the right coincide")
+    return rhos
+
+
+def occupation_from_zero(lundberg: Lundberg) -> Terms:
+    """Pairs (rho, a) with q(0, x) = sum(a e^{-rho x}), without diffusion."""
+    rhos = _distinct_growth_roots(lundberg)
+    waits = lundberg.wait_numerator(s).xreplace(lundberg.point)
+    scale = -((-lundberg.process.premium) ** len(rhos))
+    return [
+        (rho, waits.xreplace({s: rho}) / scale / sp.Mul(*(rho - o for o in rhos if o != rho)))
+        for rho in rhos
+    ]
+
+
 def _rational_occupation(lundberg: Lundberg) -> tuple[sp.Expr, sp.Expr]:
     """The free Green function, less the part that belongs to paths already ruined."""
     function = lundberg.function.xreplace(lundberg.point)
     resolvent = Field.containing(function, u).element(1 / function)
     terms = list(decaying_terms(resolvent, lundberg.process))
-    rhos = lundberg.growth_roots
-    if len(set(rhos)) < len(rhos):
-        raise NoClosedForm("two Lundberg roots on the right coincide")
+    rhos = _distinct_growth_roots(lundberg)
     waits = lundberg.wait_numerator(s).xreplace(lundberg.point)
     ruined = sp.Add(
         *(
@@ -58,12 +74,12 @@ def _rational_occupation(lundberg: Lundberg) -> tuple[sp.Expr, sp.Expr]:
 def _occupation(lundberg: Lundberg, start: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """q(u, x) for x < u, and for x >= u."""
     process = lundberg.process
+    if start == 0:
+        return sp.S.Zero, sp.Add(
+            *(a * sp.exp(-rho * x) for rho, a in occupation_from_zero(lundberg))
+        )
     if process.is_rational:
         return _rational_occupation(lundberg)
-    if process.is_poisson and start == 0:
-        return sp.S.Zero, process.arrival_rate / process.premium * sp.exp(
-            -lundberg.growth_roots[0] * x
-        )
     if not (process.is_poisson and process.claims.is_abstract and lundberg.is_undiscounted):
         raise NoClosedForm("the Lundberg equation is not a polynomial one")
     scale = factored(process.arrival_rate / process.margin, process.positive_factors)

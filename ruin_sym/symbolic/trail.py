@@ -1,6 +1,7 @@
 """Collects the steps of a derivation while it runs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 
@@ -12,7 +13,8 @@ from ruin_sym.problem import Question
 class Trail:
     """Steps are given as functions, because writing one out can cost more than the result."""
 
-    def __init__(self) -> None:
+    def __init__(self, finish: Callable[[sp.Expr], sp.Expr] = lambda side: side) -> None:
+        self._finish = finish
         self._steps: list[Callable[[], Step]] = []
 
     def add(self, step: Callable[[], Step]) -> None:
@@ -27,4 +29,5 @@ class Trail:
         self.add(lambda: Step(title, notation.name(question, shown), value(), question, pairs))
 
     def steps(self) -> tuple[Step, ...]:
-        return tuple(dict.fromkeys(step() for step in self._steps))
+        steps = dict.fromkeys(step() for step in self._steps)
+        return tuple(replace(s, lhs=self._finish(s.lhs), rhs=self._finish(s.rhs)) for s in steps)

@@ -73,7 +73,7 @@ def test_phase_type_form_of_the_example_of_xu_and_tang():
     ],
     ids=["minimal", "redundant phase"],
 )
-@pytest.mark.parametrize("waits", [rs.Erlang(2, 2), rs.Erlang(3, 2.5)], ids=str)
+@pytest.mark.parametrize("waits", [rs.Exponential(0.9), rs.Erlang(2, 2)], ids=str)
 def test_phase_type_form_gives_the_ruin_probability(claims, waits):
     model = rs.SparreAndersen(claims, waits=waits, premium_rate=1.5)
     form = model.phase_type_form()

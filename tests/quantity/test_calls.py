@@ -208,3 +208,27 @@ def test_general_claims_take_moments_and_check_net_profit():
         at_base(lam=1.3, c=2.1, m_1=2)
     with pytest.raises(rs.InvalidInput, match="GeneralClaims"):
         at_base(lam=1.3, c=2.1, m_1=1.2, method="inversion")
+
+
+def test_digits_are_printed_whatever_the_global_precision():
+    value = pickle.loads(pickle.dumps(NUMERIC.ruin_probability()(4, digits=30)))
+    assert isinstance(value, mpmath.mpf)
+    assert str(value) == "0.101501462427459518920499621229"
+
+
+def test_a_parameter_that_cancels_may_be_left_out():
+    quantity = SYMBOLIC.ruin_probability().rewrite("theta")
+    assert quantity(4, beta=2, theta=1 / 3) == pytest.approx(psi(4), rel=1e-10)
+    assert quantity.lambdify()(4, 2, 1 / 3) == pytest.approx(psi(4), rel=1e-10)
+
+
+def test_a_series_at_zero_surplus_collapses():
+    density = SYMBOLIC.density("time").subs(u, 0)
+    assert not density.expr.has(sp.Sum)
+    assert density.check(t=1.4, **VALUES)
+
+
+def test_check_turns_to_simulation_when_there_is_no_formula():
+    verdict = NUMERIC.cdf("time", "surplus").check(u=1, t=2, x=0.8)
+    assert verdict.status == "agrees" and 1 <= verdict.digits <= 3
+    assert set(verdict.values) == {"inversion", "simulation"}

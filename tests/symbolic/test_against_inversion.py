@@ -115,3 +115,16 @@ def test_a_growing_penalty_is_finite_only_inside_the_tail():
     assert_routes_agree(model.gerber_shiu(sp.exp(y)))
     with pytest.raises(rs.DoesNotExist, match="grows"):
         _ = model.gerber_shiu(sp.exp(2 * y)).expr
+
+
+def test_an_indicator_penalty_is_not_taken_for_a_polynomial():
+    model = MODELS["exponential"].subs(beta=2, c=3, lam=1.5)
+    phi = model.gerber_shiu(sp.Piecewise((1, y <= 2), (0, True)))
+    assert phi(1.3, method="formula") == pytest.approx(model.cdf("deficit")(1.3, 2), rel=2e-10)
+
+
+@pytest.mark.parametrize("rate", [sp.sqrt(2), sp.cbrt(4), sp.exp(sp.S.Half)])
+def test_irrational_parameters(rate):
+    model = rs.Classical(rs.Erlang(3, rate), arrival_rate=rate**2, loading=0.3)
+    assert_routes_agree(model.variance("time"))
+    assert len(model.lundberg_roots()) == 4
