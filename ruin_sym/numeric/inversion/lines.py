@@ -176,7 +176,9 @@ class _Planner:
         # No sum is made for a value that is as good as 0, or whose transform underflows.
         effort, best = self.effort, self.bounds.argmin(axis=0)
         log_size = survey.log_sizes[self.inner_choice, best, self.columns]
-        self.is_open = (self.least > effort.floor - _FAR_BELOW) & (self.least < np.inf)
+        self.is_open = (self.least > effort.floor - _FAR_BELOW) & (
+            self.bounds[self.choice, np.arange(len(best))] < np.inf
+        )
         self.is_open &= log_size > effort.arithmetic.log_underflow + effort.nats + _STEEP
 
     def _more_gaps(self) -> Reals:

@@ -1,5 +1,6 @@
 """What an inversion is given, and what it returns."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -39,10 +40,14 @@ class Axis:
     labels: Indices  # equal where the targets are equal
     is_lattice: bool = False
     is_cumulative: bool = False  # the inverse never decreases
-    # An oscillation of the inverse has at most this ratio of frequency to damping, and at most
-    # this frequency.
+    # The transform's singularities lie in a sector, where frequency is at most `ringing` times
+    # damping, and in a disc of radius `top_rate` that touches the edge.
     ringing: float = 0.0
-    top_frequency: float = np.inf
+    top_rate: float = np.inf
+
+    def highest_frequency(self, damping: float) -> float:
+        """Of an oscillation in the inverse that dies no faster than this."""
+        return min(self.ringing * damping, math.sqrt(2 * self.top_rate * damping), self.top_rate)
 
 
 @dataclass(frozen=True)

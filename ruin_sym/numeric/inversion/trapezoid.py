@@ -83,11 +83,11 @@ class _Inversion:
             else:
                 weights = windows.band(arithmetic, int(count), sharpness)
             values, truncation = self._sum(line, weights)
-            # The Chernoff bound limits a mass. A density is at most that times its bandwidth.
-            bandwidth = line.tilt if main.is_cumulative else 2 * count / line.period
-            aliasing = line.log_bounds + math.log(bandwidth) - self.effort.nats
+            # The Chernoff bound limits a mass; this is the rate at which an alias's mass is spread.
+            rate = line.tilt if main.is_cumulative else 1 if is_whole else count / line.period / 6
+            aliasing = line.log_bounds + math.log(rate) - self.effort.nats
             rounding = arithmetic.log_error(values) + _LOG_SAFETY
-            enough = np.maximum(arithmetic.log_size(values) - self.effort.enough, aliasing + 1)
+            enough = np.maximum(arithmetic.log_size(values) - self.effort.enough, aliasing + 2)
             done = ~(truncation > np.maximum(enough, rounding))
             error = np.logaddexp(aliasing, truncation)
             yield line.points[done], Estimate(values[done], error[done])
@@ -107,9 +107,15 @@ class _Inversion:
             # The further the line lies from the singularities, the longer the window must be.
             stretch = 1 + 1.5 * max(line.excess - 4, 0) / self.effort.nats
             count = windows.band_frequency(sharpness, nearest) * stretch * per_frequency + 2
-        count += line.bandwidth * per_frequency
+        bandwidth = line.bandwidth
+        if self.inner and not self.inner.is_cumulative:
+            # Given the inner target n, the measure is about as narrow as a sum of 3 n exponentials.
+            shapes = 3 * np.maximum(self.inner.positions[line.points] - 3, 0)
+            widths = np.sqrt(2 * self.effort.nats * shapes) / self.main.positions[line.points]
+            bandwidth = max(bandwidth, widths.max())
+        count += (1.2 if alternates else 2) * bandwidth * per_frequency
         # The windows can only disagree about an oscillation that lies within them.
-        ringing = min(self.main.ringing * self.effort.nats / nearest, self.main.top_frequency)
+        ringing = self.main.highest_frequency(self.effort.nats / nearest)
         return max(np.ceil(max(count, 2 * ringing * per_frequency)), _FEWEST_NODES)
 
     def _sum(self, line: Line, weights: windows.Weights) -> tuple[Array, Reals]:

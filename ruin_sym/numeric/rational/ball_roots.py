@@ -1,6 +1,7 @@
 """The roots of the Lundberg equation in multiprecision, refined from those in floats."""
 
-import cmath
+import math
+from collections.abc import Iterator
 
 import flint
 import numpy as np
@@ -28,6 +29,32 @@ def _newton(
         step = polynomial(root) / slope(root)
         root -= step
     return _ball(root, 2 * crowding * step.abs_upper() ** 2)
+
+
+def _clusters(points: list[complex], indices: list[int], unit: float) -> Iterator[list[int]]:
+    while indices:
+        first = points[indices[0]]
+        cluster = [i for i in indices if abs(points[i] - first) <= 1e-7 * (abs(first) + unit)]
+        yield cluster
+        indices = [index for index in indices if index not in cluster]
+
+
+def _spread(polynomial: flint.acb_poly, cluster: list[complex]) -> list[flint.acb]:
+    """Starts on a circle of the right size; from a wider one they would close in only linearly."""
+    count, centre = len(cluster), flint.acb(sum(cluster) / len(cluster))
+    if count == 1:
+        return [centre]
+    lower = polynomial
+    for _ in range(count - 1):
+        lower = lower.derivative()
+    upper = lower.derivative()
+    for _ in range(flint.ctx.prec.bit_length() - 3):
+        centre = (centre - lower(centre) / upper(centre)).mid()
+    height = polynomial(centre)
+    height = flint.acb(height.abs_upper()) if height.contains(0) else height.mid()
+    radius = (-height * math.factorial(count) / upper(centre)).mid().root(count)
+    turns = (flint.acb((2 * index + 0.01) / count).exp_pi_i() for index in range(count))
+    return [(centre + radius * turn).mid() for turn in turns]
 
 
 def _untangle(
@@ -71,33 +98,33 @@ def ball_roots(equation: Lundberg, delta: Array, r: Array, count: int) -> Array:
     # Newton's method squares this number at each step.
     doubt = np.fmin(np.maximum(starts.error * crowding, 1e-30), 1)
     rounds = np.ceil(np.log2(1 + flint.ctx.prec / -np.log2(np.minimum(doubt, 0.5)))).astype(int)
+    is_parted = np.isfinite(starts.error).all(axis=0)
     drift = flint.acb_poly([0, -equation.premium, -equation.diffusion])
     for node in np.flatnonzero(np.isfinite(starts.value).all(axis=0)):
         z = drift + delta[node]
         polynomial = claims_bottom * waits_bottom(z) - claims_top * waits_top(z) * r[node]
         slope = polynomial.derivative()
         points, is_clear = starts.value[:, node].tolist(), (doubt[:, node] < 1e-3).tolist()
-        needed = count if all(is_clear[:count]) else len(points)
+        needed = count if is_parted[node] else len(points)
         own_rounds, own_crowding = rounds[:, node].tolist(), crowding[:, node].tolist()
         roots = [
             _newton(polynomial, slope, points[index], own_rounds[index], own_crowding[index])
             if is_clear[index]
-            else _jittered(points[index], index, equation)
+            else _UNKNOWN
             for index in range(needed)
         ]
-        if not all(is_clear[:needed]):
-            _untangle(polynomial, slope, roots, [i for i in range(needed) if not is_clear[i]])
+        if tangled := [index for index in range(needed) if not is_clear[index]]:
+            for cluster in _clusters(points, tangled, float(equation.claims.unit.real)):
+                spread = _spread(polynomial, [points[index] for index in cluster])
+                for index, root in zip(cluster, spread, strict=True):
+                    roots[index] = root
+            _untangle(polynomial, slope, roots, tangled)
             roots.sort(key=lambda root: root.real.mid())
             left = equation.left_count
-            if not roots[left - 1].real < roots[left].real:
+            if needed > left and not roots[left - 1].real < roots[left].real:
                 continue
         result[:, node] = roots[:count]
     return result
-
-
-def _jittered(point: complex, index: int, equation: Lundberg) -> flint.acb:
-    size = abs(point) or float(equation.claims.unit.real)
-    return flint.acb(point + 1e-12 * size * cmath.exp(2.4j * index + 1j))
 
 
 def _as_ball(single: FloatBall) -> Array:

@@ -86,7 +86,7 @@ def _in_multiprecision(
 def _slack(question: Question) -> float:
     """By how many nats the Chernoff bound usually exceeds the answer."""
     is_tight = isinstance(question, RuinQuestion) and DENSITY not in (question.time, question.count)
-    return 5.0 if is_tight else 10.0
+    return 5.0 if is_tight else 9.0 + 3 * bool(_inner_allowance(question))
 
 
 def _inner_allowance(question: Question) -> float:

@@ -53,16 +53,19 @@ class Lundberg:
 
     @property
     def ringing(self) -> float:
-        """The most that frequency exceeds damping in a cycle through all stages of both laws."""
-        return 1 / math.tan(math.pi / max(self.claims.depth + self.waits.depth, 2))
+        """The greatest ratio of frequency to damping in a cycle through all stages of both laws."""
+        poles = [rate for law in (self.claims, self.waits) for rate, k in law.rough if k > 0]
+        own = max(abs(rate.imag) / rate.real for rate in poles)
+        return max(1 / math.tan(math.pi / max(self.claims.depth + self.waits.depth, 2)), 2 * own)
 
     @property
-    def top_frequency(self) -> float:
+    def top_rate(self) -> float:
+        """The greatest rate at which the premium passes a stage of a claim or a wait ends one."""
         claims, waits = (
-            max((abs(rate) for rate, power in law.rough if power > 0), default=0.0)
+            max((abs(rate) * (abs(rate) / rate.real) for rate, k in law.rough if k > 0), default=0)
             for law in (self.claims, self.waits)
         )
-        return 2 * (self.rough_premium * claims + waits)
+        return self.rough_premium * claims + waits
 
 
 @lru_cache(maxsize=64)

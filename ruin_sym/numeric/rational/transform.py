@@ -148,7 +148,7 @@ def _axis(part: Part, view: View, name: str, points: Points) -> Axis:
         is_lattice=name == "n",
         is_cumulative=view.kind == "cdf",
         ringing=equation.ringing,
-        top_frequency=math.inf if name == "n" else equation.top_frequency,
+        top_rate=math.inf if name == "n" else equation.top_rate,
     )
 
 
