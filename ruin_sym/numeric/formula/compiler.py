@@ -275,7 +275,7 @@ class _Compiler:
         if low is sp.oo or high is -sp.oo or (not is_integral and low is -sp.oo):
             raise _refuse(expr, "write it with a finite lower limit and an upper limit above it")
         ends = [None if end.is_infinite else self.node(end, scope) for end in (low, high)]
-        loop = loops.Loop(slot, body.evaluate, *(end and end.evaluate for end in ends))
+        loop = loops.Loop(slot, body.evaluate, *(end.evaluate if end else None for end in ends))
 
         def each(parts: Sequence[sp.Expr], where: Scope = scope) -> list[Evaluate]:
             return [self.node(part, where).evaluate for part in parts]

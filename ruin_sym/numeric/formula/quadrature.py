@@ -76,11 +76,12 @@ def _gauss_rule(order: int, bits: int) -> tuple[list[fmpq], list[arb], list[list
 def _gauss(function: Integrand, allowed: arb, run: Run) -> tuple[Estimate, bool]:
     """Raise the order while the rules converge geometrically; say if they got there."""
     order = 2 * math.ceil((run.bits - ROUNDING_BITS) / 14) + 2
-    previous, errors = None, []
+    previous: Scalar = None
+    errors: list[arb] = []
     for rules_left in reversed(range(_GAUSS_RULES)):
         nodes, weights, interpolations = _gauss_rule(order, run.bits)
         heights = list(map(function, nodes))
-        value = sum(map(mul, weights, heights))
+        value: Scalar = sum(map(mul, weights, heights))
         size = magnitude(sum(map(mul, weights, map(abs, heights))))
         if not value.is_finite():
             raise Undecided
@@ -113,7 +114,8 @@ def _tanh_sinh_node(position: fmpq, bits: int) -> tuple[fmpq, arb]:
 
 def _march(term: Integrand, step: fmpq, run: Run) -> tuple[list[Scalar], arb]:
     """Terms outwards from the middle until they no longer matter, and the size of what is left."""
-    terms, largest = [], arb(0)
+    terms: list[Scalar] = []
+    largest = arb(0)
     past_any_layer = math.asinh(run.bits * math.log(2) / math.pi) - 0.5
     for k in range(1, 2 * _TANH_SINH_REACH):
         value = term(k * step)
@@ -177,7 +179,8 @@ def _refined(panels: Sequence[Panel], run: Run) -> Scalar:
         for panel in panels:
             known = sum((e.size for e, _ in done if 16 * e.error < e.size), arb(0))
             done.append((_estimate(panel, magnitude(run.tolerance * known / 4), run), panel))
-        value, error, size = (sum(column) for column in zip(*(e for e, _ in done), strict=True))
+        columns = zip(*(estimate for estimate, _ in done), strict=True)
+        value, error, size = (sum(column, arb(0)) for column in columns)
         if error.mid() <= magnitude(4 * run.tolerance * size + 16 * radius(value)):
             return widened(value, error)
         done.sort(key=lambda entry: entry[0].error.mid())

@@ -82,7 +82,8 @@ def _smooth(function: Callable[..., Any], relative: float) -> Callable[..., Boun
         values = [argument.value for argument in arguments]
         if any(map(np.iscomplexobj, values)):
             raise NotVectorised
-        value, spread = function(*values), 0.0
+        value = function(*values)
+        spread = np.zeros_like(value)
         for place, (middle, error) in enumerate(arguments):
             reach = 2 * (error + EPSILON * np.abs(middle))
             for side in (-reach, reach):
@@ -145,7 +146,7 @@ def _piecewise(*parts: Bounded) -> Bounded:
     return chosen
 
 
-_RULES: dict[type, Callable[..., Bounded]] = {
+_RULES: dict[type, Any] = {
     sp.Add: lambda *terms: reduce(_add, terms),
     sp.Mul: lambda *factors: reduce(_multiply, factors),
     sp.Pow: lambda base, exponent: _exp(_multiply(exponent, _log(base))),

@@ -103,10 +103,10 @@ def infinite_sum(series: Series, run: Run) -> Scalar:
             raise Undecided
         size, may_stop = block.abs_upper(), start >= not_before
         if not block > 0:  # zeros, or terms lost in rounding
-            empty_blocks += may_stop
-            noise += size
+            empty_blocks = 0 if size > 2 * noise else empty_blocks + may_stop
+            noise = noise.max(size)
             if empty_blocks >= _EMPTY_BLOCKS:
-                return total if noise == 0 else widened(total, 64 * noise)
+                return total if noise == 0 else widened(total, 256 * noise)
             continue
         empty_blocks, noise = 0, arb(0)
         if size > largest:

@@ -6,6 +6,7 @@ From u, take all paths and remove those that were below zero, by their last clim
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -25,7 +26,7 @@ from ruin_sym.symbolic.finite_time.pieces import (
 from ruin_sym.symbols import n, t, u, x, y
 
 # A number of claims, or None for any number.
-Count = sp.Expr | None
+Count: TypeAlias = sp.Expr | None
 
 _J, _K, _M = index("j"), index("k"), index("m")
 _CLIMB, _SURPLUS, _LATER = variable("s"), variable("z"), variable("v")
