@@ -109,11 +109,8 @@ def value_at(formula: sp.Expr, point: dict[str, sp.Expr], digits: int) -> sp.Exp
     if all(power.exp.is_number for power in formula.atoms(sp.Pow)):
         return with_values(formula, point)
     value = with_values(formula, {name: number.evalf(digits) for name, number in point.items()})
-    return (
-        sp.Rational(value)
-        if value.is_Float and abs(sp.log(abs(value))) < _LARGEST_LOGARITHM
-        else value
-    )
+    is_ordinary = value.is_Float and abs(sp.log(abs(value))) < _LARGEST_LOGARITHM
+    return sp.Rational(value) if is_ordinary else value
 
 
 def _solve(equality: sp.Eq, keep: set[str]) -> tuple[str, sp.Expr]:

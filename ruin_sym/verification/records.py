@@ -156,7 +156,7 @@ class Group(Entry):
 
     def _verdict(self, seed: int, repair: bool) -> Verdict:
         parts = tuple(part.check(seed, repair=repair) for part in self.parts)
-        whole = combined([part.within(part.id) for part in parts])
+        whole = combined([part.within(f"the part {part.id!r}") for part in parts])
         if unchecked := [part for part in parts if part.status == "not-checkable"]:
             notes = [f"{part.id} is not checkable: {part.reason}" for part in unchecked]
             own = [] if len(unchecked) == len(parts) else [whole.reason]

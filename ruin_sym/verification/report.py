@@ -16,6 +16,7 @@ from ruin_sym.verification.verdict import Status, Verdict
 
 _TITLE = "Verification report"
 _TEXT_WIDTH = 100
+_TIE = "\N{NO-BREAK SPACE}"
 _COUNTED: dict[Status, tuple[str, str]] = {
     "proved": ("proved", "proved"),
     "agrees": ("agrees", "agree"),
@@ -59,20 +60,17 @@ def _outcome(verdict: Verdict) -> str:
     return "see the errata below" if verdict.status == "erratum" else verdict.detail
 
 
-def _text(verdicts: Sequence[Verdict]) -> str:
-    def hanging(head: str, body: str) -> str:
-        indent = " " * min(len(head), _TEXT_WIDTH // 2)
-        return (
-            textwrap.fill(
-                body,
-                _TEXT_WIDTH,
-                initial_indent=head,
-                subsequent_indent=indent,
-                break_on_hyphens=False,
-            )
-            or head.rstrip()
-        )
+def _hanging(head: str, body: str) -> str:
+    """`body` wrapped beside `head`, never breaking a line inside `u = 1`."""
+    indent = " " * min(len(head), _TEXT_WIDTH // 2)
+    tied = body.replace(" = ", f"{_TIE}={_TIE}")
+    wrapped = textwrap.fill(
+        tied, _TEXT_WIDTH, initial_indent=head, subsequent_indent=indent, break_on_hyphens=False
+    )
+    return wrapped.replace(_TIE, " ") or head.rstrip()
 
+
+def _text(verdicts: Sequence[Verdict]) -> str:
     id_width = max((len(verdict.id) for verdict in verdicts), default=0)
     status_width = max((len(verdict.status) for verdict in verdicts), default=0)
     lines = []
@@ -80,12 +78,12 @@ def _text(verdicts: Sequence[Verdict]) -> str:
         lines.append(paper)
         for verdict in group:
             head = f"  {verdict.id:{id_width}}  {verdict.status:{status_width}}  "
-            lines.append(hanging(head, _outcome(verdict)))
+            lines.append(_hanging(head, _outcome(verdict)))
         lines.append("")
     if errata := _errata(verdicts):
-        lines += ["Errata", hanging("  ", _ERRATA_NOTE)]
+        lines += ["Errata", _hanging("  ", _ERRATA_NOTE)]
         for name, erratum in errata:
-            lines += [f"  {name}", hanging("    ", erratum.detail)]
+            lines += [f"  {name}", *(_hanging("    - ", clause) for clause in erratum.clauses)]
         lines.append("")
     return "\n".join([*lines, summary(verdicts)])
 

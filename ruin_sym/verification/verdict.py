@@ -123,6 +123,10 @@ class Verdict:
     @property
     def detail(self) -> str:
         """What was shown, in a sentence that follows the status."""
+        return "; ".join(self.clauses)
+
+    @property
+    def clauses(self) -> list[str]:
         clauses = []
         if self.witness is not None:
             prefix = "as transcribed, " if self.status == "erratum" else ""
@@ -136,7 +140,7 @@ class Verdict:
             clauses.append(self.reason)
         if self.repair is not None:
             clauses.append(f"verified repair: {self.repair}")
-        return "; ".join(clauses)
+        return clauses
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON."""

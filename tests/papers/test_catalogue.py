@@ -1,14 +1,20 @@
 """Drekic and Willmot (2003) and Dickson (2012). The expected statuses are model-labelled."""
 
+import re
 from dataclasses import replace
+from functools import cache
 from itertools import cycle
+from pathlib import Path
 
 import pytest
 import sympy as sp
+from support.catalogue import assert_entries, assert_status
+from support.tex import compile_tex
 
 import ruin_sym as rs
 from ruin_sym import papers
 from ruin_sym.papers.dickson2012.notation import WithEngine
+from ruin_sym.verification.report import report
 
 LISTED = {
     "drekic2003": """
@@ -32,29 +38,54 @@ ERRATA = {"s3-J-integral", "eq12", "eq13", "s6-d2phi", "s7-d0", "s7-dn"}
 NOT_CHECKABLE = {"figure1"}
 
 
+@cache
+def verdict_on(paper, id):
+    """The verdict, which must have its expected status."""
+    return assert_status(paper, id, ERRATA, NOT_CHECKABLE)
+
+
 @pytest.mark.parametrize("paper", IDS)
 def test_the_catalogue_has_exactly_these_entries(paper):
-    entries = papers.identities(paper)
-    assert [entry.id for entry in entries] == IDS[paper]
-    assert all(entry.statement and entry.source for entry in entries)
+    assert_entries(paper, IDS[paper])
 
 
 @pytest.mark.parametrize(("paper", "id"), [(paper, id) for paper in IDS for id in IDS[paper]])
 def test_an_entry_has_its_expected_status(paper, id):
-    verdict = papers.identity(paper, id).check(repair=False)
-    if id in ERRATA:
-        assert verdict.status == "erratum", verdict
-        assert verdict.witness is not None
-    elif id in NOT_CHECKABLE:
-        assert verdict.status == "not-checkable"
-    else:
-        assert verdict, verdict
-    assert "gave no value" not in verdict.detail
+    assert verdict_on(paper, id).name == f"{paper}:{id}"
 
 
-def test_the_slip_in_the_mixed_derivative_is_found_without_its_correction():
-    entry = replace(papers.identity("dickson2012", "s6-d2phi"), corrected=None)
-    assert entry.check().repair.edit.startswith("change the sign of -1 in ")
+def test_the_latex_report_compiles():
+    compile_tex(report([verdict_on(paper, id) for paper in IDS for id in IDS[paper]], "latex"))
+
+
+def has_correction(entry):
+    if isinstance(entry, rs.Group):
+        return any(map(has_correction, entry.parts))
+    return getattr(entry, "corrected", None) is not None or bool(getattr(entry, "corrections", ()))
+
+
+def test_the_errata_page_lists_exactly_the_corrected_entries():
+    page = (Path(__file__).parents[2] / "docs" / "errata.md").read_text(encoding="utf-8")
+    listed = {
+        (heading[1], id)
+        for section in page.split("\n## ")
+        if (heading := re.match(r".*: `(\w+)`", section))
+        for id in re.findall(r"^\| `(.+?)` ", section, re.MULTILINE)
+    }
+    assert listed == {(e.paper, e.id) for e in papers.identities() if has_correction(e)}
+
+
+@pytest.mark.parametrize(
+    ("paper", "id", "edit"),
+    [
+        ("dickson2012", "s6-d2phi", "change the sign of -1 in "),
+        ("xu2013", "s3-psi-renewal", "change the sign of "),
+    ],
+)
+def test_a_slip_is_repaired_without_its_correction(paper, id, edit):
+    entry = papers.identity(paper, id)
+    transcribed = replace(entry.parts[0] if isinstance(entry, rs.Group) else entry, corrected=None)
+    assert transcribed.check().repair.edit.startswith(edit)
 
 
 def outer_parts(formula):
