@@ -1,7 +1,6 @@
 """`ruin-sym verify`: check the catalogue, or a user's own file of identities."""
 
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
@@ -47,9 +46,7 @@ def _verdicts(entries: Sequence[Entry], seed: int, workers: int, progress: bool)
     if workers == 1:
         return verify_all(entries, seed=seed, progress=progress)
     try:
-        # Ctrl-C then ends the workers at once, without a traceback from each.
-        quietly = (signal.SIGINT, signal.SIG_DFL)
-        with ProcessPoolExecutor(workers, initializer=signal.signal, initargs=quietly) as pool:
+        with ProcessPoolExecutor(workers) as pool:
             return verify_all(entries, executor=pool, seed=seed, progress=progress)
     except BrokenExecutor:
         raise RuinError("a worker process died; try again with --workers 1.") from None
