@@ -32,7 +32,7 @@ def convolution_sum(claims: Any, weights: Any) -> Function:
     by_stages: dict[int, Values] = {}
     for count in range(1, len(weights)):
         power = polynomial.polypow(stages, count, maxpower=count)
-        for k in np.flatnonzero(power * np.any(weights[count])):
+        for k in np.flatnonzero(power * np.any(weights[count])).tolist():
             by_stages[k] = by_stages.get(k, 0) + power[k] * weights[count]
 
     def density(x: Values) -> Values:

@@ -24,7 +24,7 @@ _FAILED_NUMBER = re.compile(
 
 class Layout(NamedTuple):
     first_line: int
-    index: int
+    column: int
     width: int
 
 

@@ -42,18 +42,18 @@ def _all_but_last(rows: Rows, count: int) -> Rows:
 
 def _claim_of_uneven_row(line: int, cells: list[str], layout: Layout) -> str:
     """A row with too many or too few cells may have its claim in the wrong one."""
-    if layout.index >= len(cells) or "".join(cells[layout.width :]).strip():
+    if layout.column >= len(cells) or "".join(cells[layout.width :]).strip():
         raise InvalidInput(
             f"line {line} has {len(cells)} cells where the table has {layout.width}: "
             f"{quoted(', '.join(cells))}. Put quotation marks round a cell that holds the "
             "delimiter, give delimiter=, or pass over a closing note with skip_footer=."
         )
-    return cells[layout.index]
+    return cells[layout.column]
 
 
 def _gather(rows: Rows, layout: Layout, skip_empty: bool) -> tuple[Column, Row]:
     """The claims column, and the row of the last claim."""
-    column, index, width = Column(), layout.index, layout.width
+    column, index, width = Column(), layout.column, layout.width
     lines: list[int] = []
     claims: list[str] = []
     last = None
@@ -138,7 +138,7 @@ def read_claims(
         cells, last = _gather(_all_but_last(rows, footer) if footer else rows, layout, skip_empty)
         values = cells.values(decimal, delimiter)
         if skip_footer is None:
-            _refuse_a_total(values, last, layout.index)
+            _refuse_a_total(values, last, layout.column)
     except InvalidInput as error:
         raise InvalidInput(f"{os.fspath(path)}: {error}") from None
     return values

@@ -21,7 +21,7 @@ class Outcomes(NamedTuple):
     """One entry a path. A survivor has infinite time, surplus and deficit."""
 
     time: Floats
-    count: NDArray[np.int64]
+    claims: NDArray[np.int64]
     surplus: Floats
     deficit: Floats
     by_oscillation: NDArray[np.bool_]
@@ -90,12 +90,12 @@ def _record(
     outcomes: Outcomes, paths: NDArray[np.intp], stretch: Stretch, earlier_claims: int
 ) -> NDArray[np.bool_]:
     """Write down the paths that end in this stretch, and say which go on."""
-    ended = stretch.stop.any(axis=0)
+    ended = np.logical_or.reduce(stretch.stop, axis=0)
     columns = np.flatnonzero(ended)
     rows = stretch.stop[:, columns].argmax(axis=0)
     crossed = stretch.crossed[rows, columns]
     by_claim = stretch.ruined[rows, columns] & ~crossed
-    outcomes.count[paths[columns]] = earlier_claims + rows + by_claim
+    outcomes.claims[paths[columns]] = earlier_claims + rows + by_claim
 
     row, column = rows[by_claim], columns[by_claim]
     outcomes.time[paths[column]] = stretch.clocks[row + 1, column]

@@ -1,5 +1,6 @@
 """Sections 1 and 2: renewal equations and transforms for any claim law."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -138,14 +139,13 @@ def _exponentials(claims: Any, y: Values) -> list[Values]:
 
 
 def _shifted_erlangs(claims: Any, y: Values) -> list[Values]:
-    n, beta = len(claims.weights), claims.components[0].rate
+    n, beta = len(claims.weights), float(claims.components[0].rate)
     q = dict(enumerate(map(float, claims.weights), start=1))
-    return [
-        sum(
-            q[k] * Erlang(k - n + i, beta).pdf(y * np.ones(1)) for k in range(n + 1 - i, n + 1)
-        ).squeeze()
-        for i in range(1, n + 1)
-    ]
+
+    def erlang(shape: int) -> Values:
+        return beta**shape * y ** (shape - 1) * np.exp(-beta * y) / math.factorial(shape - 1)
+
+    return [sum(q[k] * erlang(k - n + i) for k in range(n + 1 - i, n + 1)) for i in range(1, n + 1)]
 
 
 def _erlang_mixture(rate: str, weights: list[str]) -> Mixture:

@@ -180,7 +180,9 @@ IDENTITIES = [
                 "the transform",
                 a ** (k + 1) * b ** (n - k),
                 Integral(exp(-s * u) * u_inverse, (u, 0, oo)),
-                **TERMS | {"at": [{n: 3, k: 1}, {n: 2, k: 2}]},
+                at=[{n: 3, k: 1}, {n: 2, k: 2}],
+                over=RANGES,
+                points=2,
                 digits=12,
             ),
             Identity(

@@ -12,6 +12,7 @@ from ruin_sym.algebra.abstract import ClaimConvolution, ClaimDensity, ClaimTrans
 from ruin_sym.papers.liu2016.integrals import Note
 from ruin_sym.papers.nested import Function, Values, integral, series
 from ruin_sym.papers.sides import ONE_RATE_LAWS, inverted, positive_roots
+from ruin_sym.problem import Cause
 from ruin_sym.symbols import c, delta, lam, m, n, r, s, sigma, t, u
 from ruin_sym.verification import AtMost, Erratum, Group, Identity, NotCheckable
 
@@ -74,7 +75,7 @@ class Package:
     def H(self, n: int, t: float, u: float, x: float) -> Values:
         return inverted(self._model.surviving_density())(u, t, n, x)
 
-    def omega(self, n: int, t: float, u: float, cause: str | None = None) -> Values:
+    def omega(self, n: int, t: float, u: float, cause: Cause | None = None) -> Values:
         return inverted(self._model.density("time", "count", cause=cause))(u, t, n)
 
 
@@ -136,6 +137,11 @@ def _by_oscillation(at: Point) -> Values:
 
 def _proof_line(at: Point) -> Values:
     return at.note.omega_d_in_proof(at.n, at.t, at.u)
+
+
+def _before_any_claim(cause: Cause, density: sp.Expr) -> Identity:
+    package = MODEL.density("time", "count", cause=cause)
+    return Identity(cause, package, density, at={n: 0}, **ANY_LAW, digits=10)
 
 
 def _definition(id: str, what: str, source: str) -> NotCheckable:
@@ -265,23 +271,11 @@ IDENTITIES = [
     Group(
         "thm4-n0",
         [
-            Identity(
-                cause,
-                MODEL.density("time", "count", cause=cause),
-                density,
-                at={n: 0},
-                **ANY_LAW,
-                digits=10,
-            )
-            for cause, density in (
-                ("claim", 0),
-                (
-                    "oscillation",
-                    u
-                    / (2 * sqrt(pi * D * t**3))
-                    * exp(-(lam * t + (u + c * t) ** 2 / (4 * D * t))),
-                ),
-            )
+            _before_any_claim("claim", sp.S.Zero),
+            _before_any_claim(
+                "oscillation",
+                u / (2 * sqrt(pi * D * t**3)) * exp(-(lam * t + (u + c * t) ** 2 / (4 * D * t))),
+            ),
         ],
         statement="ruin before any claim",
         source="Theorem 4",
