@@ -25,11 +25,12 @@ class Row:
 
     def __str__(self) -> str:
         verdict = {True: "met", False: "MISSED", None: "not run"}[self.met]
-        return f"| {self.work} | {self.ours} | {self.beside} | {self.result} | {self.goal}: {verdict} |"
+        cells = (self.work, self.ours, self.beside, self.result, f"{self.goal}: {verdict}")
+        return f"| {' | '.join(cells)} |"
 
 
 def shown(seconds: float) -> str:
-    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{float(f'{seconds:.3g}'):g} s"
 
 
 def once(work: Callable[[], Any]) -> tuple[float, Any]:

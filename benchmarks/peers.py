@@ -36,7 +36,8 @@ suppressMessages(library(actuar))
 u <- seq(0, 20, length.out = 1000)
 run <- function() ruin({arguments})(u)
 values <- run()
-times <- replicate(9, {{ start <- Sys.time(); run(); as.numeric(Sys.time() - start, units = "secs") }})
+timed <- function() {{ start <- Sys.time(); run(); as.numeric(Sys.time() - start, units = "secs") }}
+times <- replicate(21, timed())
 cat(format(c(median(times), values), digits = 17))
 """
 

@@ -156,7 +156,9 @@ def papers() -> Iterator[Row]:
 
 def importing() -> Iterator[Row]:
     def seconds(modules: str) -> float:
-        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+        code = (
+            f"from time import perf_counter as now; t = now(); import {modules}; print(now() - t)"
+        )
         return float(in_new_process("-c", code)[1])
 
     pairs = [(seconds("ruin_sym"), seconds("sympy, numpy")) for _ in range(9)]

@@ -89,16 +89,21 @@ def real(value: Value, name: str) -> sp.Expr:
     return number
 
 
+def is_negative(number: sp.Expr) -> bool:
+    """SymPy's own test starts its assumptions engine even for a fraction, which is slow."""
+    return bool(number.p < 0 if number.is_Rational else number.is_negative)
+
+
 def positive(value: Value, name: str) -> sp.Expr:
     number = real(value, name)
-    if number.is_positive is False:
+    if number.p <= 0 if number.is_Rational else number.is_positive is False:
         raise InvalidInput(f"{name} is {value}; it must be positive.")
     return number
 
 
 def nonnegative(value: Value, name: str) -> sp.Expr:
     number = real(value, name)
-    if number.is_negative:
+    if is_negative(number):
         raise InvalidInput(f"{name} is {value}; it must not be negative.")
     return number
 

@@ -84,6 +84,8 @@ class Process:
             margin = self.factored_margin
         except DoesNotExist:
             return sp.false if _has_infinite_mean(self.claims) else sp.true
+        if margin.is_Rational:
+            return sp.true if margin.p > 0 else sp.false
         unknown = sp.Mul(*(part for part in sp.Mul.make_args(margin) if not part.is_positive))
         return unknown > 0
 

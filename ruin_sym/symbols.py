@@ -1,4 +1,4 @@
-"""The symbols of ruin theory, with their assumptions. Other symbols are matched to these by name."""
+"""The symbols of ruin theory, with their assumptions. Others are matched to these by name."""
 
 import sympy as sp
 

@@ -1,6 +1,7 @@
 """The examples in the README, the manual and the docstrings run, and print what they show.
 
-Blocks marked `python` or `pycon` run in order, in one namespace a page. One marked `py` is only shown.
+Blocks marked `python` or `pycon` run in order, in one namespace a page.
+One marked `py` is only shown.
 """
 
 import doctest

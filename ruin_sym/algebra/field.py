@@ -7,11 +7,12 @@ this spares both expanding them and a gcd at every step.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import flint
 import sympy as sp
 
-Polynomial = flint.fmpq_mpoly
+Polynomial: TypeAlias = flint.fmpq_mpoly
 
 
 def _as_power(expression: sp.Expr) -> tuple[sp.Expr, int]:

@@ -18,7 +18,7 @@ _MOST_FUNCTIONS = 24
 
 
 def factored(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
-    """One factored fraction, arranged in powers of u, x, y and t, with `positive` factors kept so."""
+    """One factored fraction in powers of u, x, y and t, with the `positive` factors kept so."""
     parts = {part for part in generators(expression) if not part.is_Symbol}
     roots = sorted((part for part in parts if isinstance(part, NamedRoot)), key=sp.default_sort_key)
     if len(roots) > _MOST_ROOTS or len(parts) > _MOST_FUNCTIONS:
@@ -84,19 +84,18 @@ def _root(base: sp.Expr, exponent: sp.Rational, positive: Sequence[sp.Expr]) -> 
 
 def _with_one_exponential(expression: sp.Expr, positive: Sequence[sp.Expr]) -> sp.Expr:
     """Cancel among the powers e^{a w} of one exponential, and leave radicals as they are."""
-    scales = {power: power.exp.as_coeff_Mul()[0] for power in expression.atoms(sp.exp)}
-    unit, growth = sp.gcd_list(list(scales.values())), sp.Dummy(positive=True)
-    restore = {growth: sp.exp(power.exp * unit / scale) for power, scale in scales.items()}
-    plain = expression.xreplace(
-        {power: growth ** (scale / unit) for power, scale in scales.items()}
-    )
+    scales, exponent = {}, sp.S.Zero
+    for power in expression.atoms(sp.exp):
+        scales[power], exponent = power.exp.as_coeff_Mul()
+    unit, base = sp.gcd_list(list(scales.values())), sp.Dummy(positive=True)
+    plain = expression.xreplace({power: base ** (scale / unit) for power, scale in scales.items()})
     radicals, rational = sp.sift(
         sp.Mul.make_args(plain), lambda part: part.is_Pow and not part.exp.is_Integer, binary=True
     )
-    if plain.is_Add and plain.has(growth) and plain.is_polynomial(1 / growth) is not False:
-        merged = factored(plain, positive)
-        return expression if merged.has(growth) else merged
-    return (factored(sp.Mul(*rational), positive) * sp.Mul(*radicals)).xreplace(restore)
+    merged = factored(sp.Mul(*rational), positive)
+    if any(part.is_Add and part.has(base) for part in sp.Mul.make_args(merged)) and plain.is_Add:
+        return expression  # a sum such as 1 - psi(u) reads better than one fraction
+    return (merged * sp.Mul(*radicals)).xreplace({base: sp.exp(unit * exponent)})
 
 
 def _square_root(radicand: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

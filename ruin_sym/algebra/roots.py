@@ -164,7 +164,7 @@ class ImplicitRoot(sp.Expr):
         return mpmath.mpf(value) if value.is_Number and value.is_finite else mpmath.inf
 
     def solve(self, height: Any, bits: int) -> mpmath.mpf | None:
-        """Bracket and refine the root of `height`, an mpmath version of g; None if there is none."""
+        """The root of `height`, an mpmath version of g, or None if there is none."""
         if self.may_be_zero and height(mpmath.mpf(0)) == 0:
             return mpmath.mpf(0)
         low = mpmath.mpf(1)

@@ -68,7 +68,7 @@ class Mixture(RationalLaw):
 
     @property
     def _is_signed(self) -> bool:
-        return any(weight.is_negative for weight in self.weights)
+        return any(map(parameters.is_negative, self.weights))
 
     @property
     def _rational_components(self) -> list[RationalLaw]:

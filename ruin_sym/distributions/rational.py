@@ -112,6 +112,12 @@ class RationalLaw(Distribution):
         return (-1) ** k * sp.factorial(k) * coefficient.expr()
 
 
+def as_rational(law: Distribution) -> RationalLaw:
+    """The law, for code that has checked `is_rational`."""
+    assert isinstance(law, RationalLaw) and law.is_rational
+    return law
+
+
 class _Stages(RationalLaw):
     """A sum of independent exponential stages."""
 

@@ -36,7 +36,9 @@ def _broadcast(function: Callable[..., Any], kind: type, **values: Value) -> Any
         together = np.broadcast(*arrays)
     except ValueError:
         raise InvalidInput(f"the shapes of {' and '.join(values)} do not broadcast.") from None
-    results = np.array([function(*row) for row in together], dtype=kind).reshape(together.shape)
+    results: Any = np.array([function(*row) for row in together], dtype=kind).reshape(
+        together.shape
+    )
     return results if together.ndim else results.item()
 
 

@@ -53,7 +53,7 @@ class ModelCore:
         require_law(claims, "claims")
         if (premium_rate is None) == (loading is None):
             raise InvalidInput(
-                f"premium_rate is {premium_rate} and loading is {loading}; give exactly one of them."
+                f"premium_rate is {premium_rate} and loading is {loading}; give exactly one."
             )
         with LOCK:
             if loading is None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ruin_sym import limits, notation, parameters
@@ -30,7 +31,7 @@ def read_coordinates(names: Sequence[Any], distinct: bool = True) -> list[str]:
 
 
 def _question(cause: Any, **parts: Any) -> RuinQuestion:
-    if cause is not None and (not isinstance(cause, str) or cause not in ("claim", "oscillation")):
+    if np.ndim(cause) or cause not in (None, "claim", "oscillation"):
         raise InvalidInput(f"cause is {cause!r}; choose 'claim' or 'oscillation', or leave it out.")
     return RuinQuestion(cause=cause, **parts)
 

@@ -4,6 +4,7 @@ import sympy as sp
 
 from ruin_sym import parameters, symbols
 from ruin_sym.algebra.forms import factored, in_radicals
+from ruin_sym.distributions.rational import as_rational
 from ruin_sym.errors import DoesNotExist, NoClosedForm, NotCovered
 from ruin_sym.models.core import ModelCore
 from ruin_sym.parameters import Value
@@ -78,7 +79,7 @@ class LundbergRoots(ModelCore):
                 constant = process.factored_margin * self._adjustment(delta_order=1)
             elif process.is_rational:
                 constant = approximations.cramer_lundberg_constant(process)
-            elif process.claims.is_rational and process.claims.order == 1:  # type: ignore[attr-defined]
+            elif process.claims.is_rational and as_rational(process.claims).order == 1:
                 constant = 1 - rate * process.claims.mean
             else:
                 raise NotCovered(

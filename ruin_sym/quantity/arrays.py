@@ -37,7 +37,7 @@ def groups(columns: Sequence[NDArray[Any]]) -> Iterator[tuple[tuple[Any, ...], N
 
 def special_values(recipe: sp.Expr, for_formula: bool) -> dict[sp.Symbol, tuple[sp.Expr, ...]]:
     """Argument values that change the question, and so are put in before evaluating."""
-    special = {symbol: (sp.oo,) for symbol in (n, x, y, t)} | {t: (sp.oo, sp.S.Zero)}
+    special = {n: (sp.oo,), x: (sp.oo,), y: (sp.oo,), t: (sp.oo, sp.S.Zero)}
     processes = {term.process for term in recipe.atoms(Term)}
     if any(p.is_perturbed or (for_formula and not p.is_rational) for p in processes):
         special[u] = (sp.S.Zero,)

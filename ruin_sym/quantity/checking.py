@@ -75,7 +75,9 @@ def _against_simulation(
 
     process, question = term.resolved()
     assert isinstance(question, RuinQuestion)
-    bounds = {symbol.name: float(term.at[symbol]) for symbol in question.arguments[1:]}
+    bounds: dict[str, Any] = {
+        symbol.name: float(term.at[symbol]) for symbol in question.arguments[1:]
+    }
     paths = simulate(process, term.at[u], horizon=term.at[t], paths=_PATHS, seed=0, progress=False)
     estimate = paths.cdf(**bounds, cause=question.cause, confidence=_CONFIDENCE)
     ((route, value),) = values.items()

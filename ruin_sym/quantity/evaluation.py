@@ -22,7 +22,7 @@ from ruin_sym.quantity.formula_route import Formula
 from ruin_sym.quantity.inversion_route import Inversion
 from ruin_sym.quantity.naming import Name
 from ruin_sym.quantity.term import Term
-from ruin_sym.symbols import ARGUMENTS
+from ruin_sym.symbols import ARGUMENTS, n, t
 
 METHODS = ("auto", "formula", "inversion")
 # The engine for any claim law, which `check` uses as a further route for rational ones.
@@ -57,7 +57,7 @@ class Call:
                 return self._precise(numeric, values, points, self.digits)
             columns = {key.name: column for key, column in points.items()} or {"": np.zeros(1)}
             rtol = self.rtol or max(
-                (default_rtol(t.process) for t in numeric.atoms(Term)), default=1e-10
+                (default_rtol(term.process) for term in numeric.atoms(Term)), default=1e-10
             )
             return self._by_method(
                 numeric, values, lambda route, recipe: _floats(route, recipe, columns, rtol)
@@ -93,7 +93,7 @@ class Call:
             return run(*(formula if self.method == "formula" else inversion))
         if any(term.process.claims.is_abstract for term in terms):
             return run(*formula)
-        order = [inversion, formula]
+        order: list[tuple[Route, sp.Expr]] = [inversion, formula]
         if any(term.task.slopes and not _is_series(term) for term in terms):
             order.reverse()
         try:
@@ -106,14 +106,13 @@ class Call:
 
 
 def _is_series(term: Term) -> bool:
-    question = term.task.question
-    return "t" in map(str, question.arguments) or "n" in map(str, question.arguments)
+    return not {n, t}.isdisjoint(term.task.question.arguments)
 
 
 def _floats(route: Route, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
     """Evaluate apart the points where an argument takes a value that changes the question."""
     special = special_values(recipe, for_formula=isinstance(route, Formula))
-    marks = {}
+    marks: dict[sp.Symbol, Any] = {}
     for symbol, values in special.items():
         if symbol.name in points and recipe.has(symbol):
             mark = sum((points[symbol.name] == float(v)) * k for k, v in enumerate(values, start=1))

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ruin_sym.algebra.abstract import AbstractFunction
+from ruin_sym.distributions.rational import as_rational
 from ruin_sym.errors import InvalidInput, NoClosedForm, NotCovered
 from ruin_sym.numeric import formula
 from ruin_sym.numeric.dispatch import TIGHTEST_RTOL, Floats
@@ -92,7 +93,7 @@ def _orders(recipe: sp.Expr) -> set[tuple[int, int]]:
     """The least numbers of phases, which fall when values make two rates or phases coincide."""
     processes = {term.process for term in recipe.atoms(Term)}
     return {
-        (process.claims.order, process.waits.order)  # type: ignore[attr-defined]
+        (as_rational(process.claims).order, as_rational(process.waits).order)
         for process in processes
         if process.is_rational
     }

@@ -108,7 +108,7 @@ class Inversion:
         values = {name: self.floats(term, points, tighter) for name, term in parts.terms.items()}
         sizes = np.abs(list(values.values()))
         sound = ((sizes > _SMALLEST) & (sizes < np.inf)).all(axis=0)
-        result, amplification = np.zeros(len(sound)), np.full(len(sound), np.inf)
+        result, amplification = np.zeros(sound.shape), np.full(sound.shape, np.inf)
         if sound.any():
             known = {name: column[sound] for name, column in {**points, **values}.items()}
             result[sound] = formula.floats(parts.plain, known, max(rtol / 5, TIGHTEST_RTOL))

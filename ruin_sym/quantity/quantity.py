@@ -1,8 +1,7 @@
 """The `Quantity` class."""
 
-import inspect
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from ruin_sym import limits, notation, parameters
+from ruin_sym import notation, parameters
 from ruin_sym.algebra.abstract import RuinProbability
 from ruin_sym.algebra.label import Label
 from ruin_sym.distributions.abstract import claim_moments
@@ -19,17 +18,15 @@ from ruin_sym.errors import InvalidInput, NoClosedForm
 from ruin_sym.parameters import Value
 from ruin_sym.precision import LOCK, Digits
 from ruin_sym.problem import Process
-from ruin_sym.quantity import closed_forms, rewriting, substitution
+from ruin_sym.quantity import binding, closed_forms, rewriting, substitution
 from ruin_sym.quantity.evaluation import METHODS, Call, evaluate, exact_number, read_accuracy
 from ruin_sym.quantity.naming import Name, of_operation
-from ruin_sym.quantity.term import Term
-from ruin_sym.symbols import ARGUMENTS, delta, n, named, r, u
+from ruin_sym.symbols import ARGUMENTS, n, u
 
 if TYPE_CHECKING:
     from ruin_sym.export.derivation import Derivation
     from ruin_sym.verification.verdict import Verdict
 
-_DEFAULTS = {delta: 0, r: 1}
 _OPERATIONS = {
     "+": operator.add,
     "-": operator.sub,
@@ -217,31 +214,13 @@ class Quantity:
         )
 
     def _bind(
-        self, values: tuple[Value, ...], by_name: Mapping[str, Value]
+        self, values: Sequence[Value], by_name: Mapping[str, Value]
     ) -> dict[sp.Symbol, Value]:
-        needed = (*self.arguments, *self.parameters)
-        takes = f"the quantity takes {', '.join(map(_keyword, needed)) or 'nothing'}"
-        if len(values) > len(self.arguments):
-            raise InvalidInput(
-                f"{len(values)} values were given by position, but {takes}; parameters go by name."
-            )
-        given = dict(zip(self.arguments, values, strict=False))
-        for name, value in by_name.items():
-            symbol = named(name)
-            if symbol in given:
-                raise InvalidInput(f"{name} was given twice.")
-            if symbol not in needed and symbol not in self.process.free_symbols:
-                if not (self.process.claims.is_abstract and claim_moments(symbol)):
-                    raise InvalidInput(f"{name}={value!r} was given, but {takes}.")
-            given[symbol] = value
-        given = {key: _DEFAULTS[key] for key in self.arguments if key in _DEFAULTS} | given
-        if any(symbol not in given for symbol in self.parameters):
+        needed = self.parameters
+        given = binding.read(values, by_name, self.arguments, needed, self.process)
+        if any(symbol not in given for symbol in needed):
             given = self._cancelled_parameters() | given
-        if missing := [_keyword(symbol) for symbol in needed if symbol not in given]:
-            raise InvalidInput(
-                f"{', '.join(missing)} {'has' if len(missing) == 1 else 'have'} no value in this "
-                f"call; add {missing[0]}=..., or use subs for a formula."
-            )
+        binding.require_all(given, (*self.arguments, *needed))
         return given
 
     def _cancelled_parameters(self) -> dict[sp.Symbol, Value]:
@@ -278,30 +257,18 @@ class Quantity:
         """
         if backend not in ("numpy", "mpmath"):
             raise InvalidInput(f"the backend is {backend!r}; choose 'numpy' or 'mpmath'.")
+        if n not in self.arguments:  # a formula for each given n will do
+            with LOCK:
+                closed_forms.named_formula(self._recipe, self.label)
         cancelled = self._cancelled_parameters()
         symbols = (*self.arguments, *(s for s in self.parameters if s not in cancelled))
-        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-        signature = inspect.Signature([inspect.Parameter(_keyword(s), kind) for s in symbols])
-        try:
-            self._named_formula  # noqa: B018
-        except NoClosedForm:
-            if n not in self.arguments:
-                raise
 
-        def function(*values: Value, **by_name: Value) -> Any:
-            try:
-                bound = signature.bind(*values, **by_name).arguments.values()
-            except TypeError as error:
-                raise InvalidInput(f"{error}; the function takes {signature}.") from None
+        def function(given: dict[sp.Symbol, Value]) -> Any:
             with LOCK:
                 digits = mpmath.mp.dps if backend == "mpmath" else None
-            limits.DIGITS.check(digits or 0)
-            return self._evaluate(
-                cancelled | dict(zip(symbols, bound, strict=True)), "formula", digits, None
-            )
+            return self._evaluate(cancelled | given, "formula", *read_accuracy(digits, None))
 
-        function.__signature__ = signature  # type: ignore[attr-defined]
-        return function
+        return binding.plain_function(function, symbols)
 
     def check(self, *values: Value, digits: int | None = None, **by_name: Value) -> "Verdict":
         """Compare all independent routes at one point; the verdict holds each value."""
@@ -387,10 +354,6 @@ class Quantity:
         from ruin_sym.export.latex import display_latex
 
         return display_latex(self)
-
-
-def _keyword(symbol: sp.Symbol) -> str:
-    return "lam" if symbol.name == "lambda" else symbol.name
 
 
 def _merged(arguments: tuple[sp.Symbol, ...], symbols: set[sp.Symbol]) -> tuple[sp.Symbol, ...]:

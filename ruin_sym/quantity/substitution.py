@@ -22,7 +22,7 @@ def read(
     given: tuple[Any, ...], by_name: Mapping[str, Any]
 ) -> tuple[Distribution | None, dict[sp.Symbol, sp.Expr]]:
     """The law given for `GeneralClaims()`, if any, and the values given for symbols."""
-    if len(given) == 2:
+    if len(given) == 2 and isinstance(given[0], GeneralClaims):
         given = ({given[0]: given[1]},)
     law = None
     if len(given) == 1 and isinstance(given[0], Mapping) and GeneralClaims() in given[0]:

@@ -10,7 +10,7 @@ from ruin_sym.errors import DoesNotExist
 from ruin_sym.problem import Process
 from ruin_sym.symbolic.irrationals import without_irrationals
 from ruin_sym.symbolic.lundberg import Lundberg
-from ruin_sym.symbolic.pipeline import ladder_terms
+from ruin_sym.symbolic.ruin import ladder_terms
 from ruin_sym.symbols import u
 
 Approximation = Callable[[Process], sp.Expr]

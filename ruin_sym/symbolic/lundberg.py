@@ -17,6 +17,7 @@ from ruin_sym.algebra.roots import (
 )
 from ruin_sym.distributions.abstract import decay_root
 from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.rational import as_rational
 from ruin_sym.errors import DoesNotExist, NoClosedForm
 from ruin_sym.problem import Process
 from ruin_sym.symbolic.witness import at_witness
@@ -33,7 +34,7 @@ def horner(coefficients: tuple[sp.Expr, ...], point: sp.Expr) -> sp.Expr:
 
 def polynomials(law: Distribution, point: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Numerator and monic denominator of a rational transform at a point, factored."""
-    top, bottom = law.polynomials  # type: ignore[attr-defined]
+    top, bottom = as_rational(law).polynomials
     return tuple(factored(horner(part, s)).xreplace({s: point}) for part in (top, bottom))
 
 
@@ -117,11 +118,11 @@ class Lundberg:
 
     @property
     def decay_count(self) -> int:
-        return int(self.process.claims.order) + self.process.is_perturbed  # type: ignore[attr-defined]
+        return int(as_rational(self.process.claims).order) + self.process.is_perturbed
 
     @property
     def growth_count(self) -> int:
-        return int(self.process.waits.order)  # type: ignore[attr-defined]
+        return int(as_rational(self.process.waits).order)
 
     @property
     def decay_roots(self) -> list[sp.Expr]:

@@ -7,6 +7,7 @@ import sympy as sp
 from ruin_sym import parameters, symbols
 from ruin_sym.algebra.forms import by_exponentials, factored, in_radicals
 from ruin_sym.algebra.residues import inverse_laplace
+from ruin_sym.distributions.rational import as_rational
 from ruin_sym.errors import NoClosedForm
 from ruin_sym.parameters import Value
 from ruin_sym.precision import LOCK
@@ -70,7 +71,7 @@ def phase_type_form(process: Process) -> PhaseTypeForm:
     disguised = without_irrationals(process)
     process = disguised.process
     lundberg = Lundberg(process, sp.S.Zero, sp.S.One)
-    start, generator = process.claims.representation  # type: ignore[attr-defined]
+    start, generator = as_rational(process.claims).representation
     identity, s = sp.eye(generator.rows), symbols.s
     row = (start * _inverse(s * identity - generator)).applyfunc(factored)
     initial = sp.zeros(1, generator.rows)

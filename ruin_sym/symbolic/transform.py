@@ -100,6 +100,14 @@ def with_claims(expression: sp.Expr, lundberg: Lundberg) -> sp.Expr:
     )
 
 
+def written(element: Element, lundberg: Lundberg) -> sp.Expr:
+    """A derived element as a factored formula, for the process's own claim law."""
+    positive = lundberg.process.positive_factors
+    plain = element.expr(collect=[s], positive=positive)
+    concrete = with_claims(plain, lundberg)
+    return plain if concrete == plain else factored(concrete, positive)
+
+
 def transform(lundberg: Lundberg, question: RuinQuestion, trail: Trail) -> Element:
     """The transform of the question's answer, with a law of the deficit still transformed too."""
     penalty = Penalty.of(question, lundberg.process.claims)
@@ -123,7 +131,7 @@ def transform(lundberg: Lundberg, question: RuinQuestion, trail: Trail) -> Eleme
     if question.deficit.is_law:
         asked = replace(asked, deficit=IGNORED, penalty=penalty.expr.xreplace(readable))
 
-    def written(expression: sp.Expr) -> sp.Expr:
+    def shown(expression: sp.Expr) -> sp.Expr:
         explicit = expression.replace(OMEGA, lambda point: penalty.transform(0, point))
         return with_claims(lundberg.written_out(explicit), lundberg).xreplace(readable)
 
@@ -141,7 +149,7 @@ def transform(lundberg: Lundberg, question: RuinQuestion, trail: Trail) -> Eleme
         "Transform in u",
         whole,
         {},
-        lambda: written(general).xreplace(dict(zip(symbols, roots_at(anywhere), strict=True))),
+        lambda: shown(general).xreplace(dict(zip(symbols, roots_at(anywhere), strict=True))),
     )
     if asked != whole or lundberg != anywhere:
         differentiated = question.time.order or question.count.order
@@ -149,6 +157,6 @@ def transform(lundberg: Lundberg, question: RuinQuestion, trail: Trail) -> Eleme
             "Differentiate" if differentiated else "Evaluate",
             asked,
             lundberg.point,
-            lambda: written(result.expr(collect=[s], positive=lundberg.process.positive_factors)),
+            lambda: shown(result.expr(collect=[s], positive=lundberg.process.positive_factors)),
         )
     return result

@@ -1,0 +1,34 @@
+"""rho and R, and their derivatives in delta and r."""
+
+import sympy as sp
+
+from ruin_sym.errors import DoesNotExist
+from ruin_sym.problem import (
+    RootQuestion,
+    View,
+)
+from ruin_sym.symbolic.expansion import Root, differentiate
+from ruin_sym.symbolic.lundberg import Lundberg
+from ruin_sym.symbolic.trail import Trail
+from ruin_sym.symbolic.transform import written
+
+
+def root_formula(lundberg: Lundberg, question: RootQuestion, trail: Trail) -> sp.Expr:
+    def value(equation: Lundberg) -> sp.Expr:
+        return equation.rho if question.root == "rho" else equation.adjustment
+
+    root = Root(sp.Dummy(), 1 if question.root == "rho" else -1, value(lundberg))
+    if not (question.delta_order or question.r_order):
+        return root.value
+    if lundberg.is_undiscounted and lundberg.process.net_profit is sp.false:
+        raise DoesNotExist("without net profit, rho has no derivative at delta = 0, r = 1.")
+    if lundberg.process.is_poisson or lundberg.process.is_rational or root.sign < 0:
+        anywhere = Lundberg(lundberg.process)
+        trail.answer("Root", RootQuestion(question.root), {}, lambda: value(anywhere))
+    return root_slope(lundberg, root, question.delta_order, question.r_order)
+
+
+def root_slope(lundberg: Lundberg, root: Root, in_delta: int, in_r: int) -> sp.Expr:
+    time, count = View("transform", in_delta), View("transform", in_r)
+    slope = differentiate(root.symbol, [root], lundberg, time, count) * (-1) ** in_delta
+    return written(slope, lundberg)
