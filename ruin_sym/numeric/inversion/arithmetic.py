@@ -57,8 +57,8 @@ class Arithmetic(ABC):
     def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array: ...
 
     @abstractmethod
-    def log_noise(self, terms: Array, turns: Reals) -> Reals:
-        """The rounding that `bare` loses, in a sum over axis 0 of terms rotated by `turns`."""
+    def log_noise(self, terms: Array, weights: NDArray[Any], turns: Reals) -> Reals:
+        """The rounding that `bare` loses, in a weighted sum of terms rotated by `turns`."""
 
     @abstractmethod
     def log_size(self, array: Array) -> Reals: ...
@@ -125,12 +125,13 @@ class Floats(Arithmetic):
     def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array:
         return FloatBall(bare.real, np.exp(log_noise.astype(self.real)))
 
-    def log_noise(self, terms: Array, turns: Reals) -> Reals:
+    def log_noise(self, terms: Array, weights: NDArray[Any], turns: Reals) -> Reals:
         # Each term's error is near its worst case, and the terms round independently.
-        errors = terms.error + terms.size * (self.roundoff * (2 + turns))[:, None]
+        errors = terms.size * (self.roundoff * (3 + turns))[:, None]
+        errors += terms.error
         largest = errors.max(axis=0) + np.finfo(self.real).tiny
         errors /= largest
-        return _log(2 * largest * np.sqrt(np.einsum("ij,ij->j", errors, errors)))
+        return _log(2 * largest * np.sqrt(np.abs(weights) ** 2 @ np.square(errors, out=errors)))
 
     def log_size(self, array: Array) -> Reals:
         return _log(array.size if isinstance(array, FloatBall) else np.abs(array))
@@ -195,7 +196,7 @@ class Balls(Arithmetic):
     def real_part(self, bare: NDArray[Any], log_noise: Reals) -> Array:
         return _real_parts(bare)
 
-    def log_noise(self, terms: Array, turns: Reals) -> Reals:
+    def log_noise(self, terms: Array, weights: NDArray[Any], turns: Reals) -> Reals:
         return np.full(terms.shape[1], -np.inf)
 
     def log_size(self, array: Array) -> Reals:

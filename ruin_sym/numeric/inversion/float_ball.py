@@ -128,11 +128,10 @@ def _exponential(z: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         return value, np.abs(value)
     # NumPy vectorises the real exp and tan but not sin and cos, so the half angle is far quicker.
     size, tangent, value = np.exp(z.real.copy()), np.tan(z.imag / 2), np.empty(z.shape, complex)
-    scale = tangent * tangent
-    scale += 1
-    np.divide(2 * size, scale, out=scale)
-    np.subtract(scale, size, out=value.real)
-    np.multiply(scale, tangent, out=value.imag)
+    square = tangent * tangent
+    scale = size / (1 + square)
+    np.multiply(1 - square, scale, out=value.real)
+    np.multiply(2 * tangent, scale, out=value.imag)
     return value, size
 
 

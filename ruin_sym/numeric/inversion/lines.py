@@ -111,7 +111,7 @@ def _bandwidth(gaps: Reals, bounds: Reals, positions: Reals, nats: float) -> flo
         for side in (-1, 1)
     )
     variance = 2 * (right - left) / (gaps[best + 1] - gaps[best - 1])
-    narrowness = np.where(variance > 0, 1 / variance - 3 / positions[sample] ** 2, 0)
+    narrowness = np.where(variance > 0, 1 / variance - 6 / positions[sample] ** 2, 0)
     is_peak = (left < 0) & (right > 0) & (narrowness > 0)
     return math.sqrt(2 * nats * narrowness.max(where=is_peak, initial=0))
 

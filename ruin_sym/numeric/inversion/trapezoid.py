@@ -134,12 +134,12 @@ class _Inversion:
             for members, columns, values in self._columns(line, p, cost):
                 first, targets = _distinct(self.main.labels[points[members]])
                 angles = arithmetic.bare(self.main.targets[points[members[first]]] * step)
-                terms = values * share[0]
-                added = arithmetic.log_noise(terms, reach * nodes)[columns]
-                noise[members] = np.logaddexp(2 * noise[members], 2 * added) / 2
-                weighted = [arithmetic.bare(terms)]
-                weighted += [arithmetic.bare(values) * window for window in share[1:]]
-                for part, results in self._rotate(weighted, columns, angles, targets, start):
+                added = arithmetic.log_noise(values, share[0][:, 0], reach * nodes)[columns]
+                noise[members] = np.logaddexp(2 * noise[members], 2 * added) / 2 if start else added
+                rotated = self._rotate(
+                    arithmetic.bare(values), share, columns, angles, targets, start
+                )
+                for part, results in rotated:
                     for total, result in zip(sums, results, strict=True):
                         total[members[part]] += result
         growth = exp(self.main.targets[points] * line.tilt) * 2 / line.period
@@ -150,14 +150,15 @@ class _Inversion:
 
     def _rotate(
         self,
-        weighted: list[NDArray[Any]],
+        terms: NDArray[Any],
+        share: list[NDArray[Any]],
         columns: Indices,
         angles: NDArray[Any],
         targets: Indices,
         start: int,
     ) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
-        """Sum each point's column of terms against its target's waves, some targets at a time."""
-        count, width = weighted[0].shape
+        """Sum each point's column of terms against its target's waves under each window, in parts."""
+        count, width = terms.shape
         step = max(1, self.effort.arithmetic.block // count)
         for low in range(0, len(angles), step):
             waves = _waves(angles[low : low + step], start, count)
@@ -165,11 +166,11 @@ class _Inversion:
             own, wave = columns[part], targets[part] - low
             # Only doubles have a matrix product so fast that it pays to compute unwanted entries.
             if width * waves.shape[1] <= len(part) * (16 if waves.dtype == complex else 1.5):
-                yield part, [(terms.T @ waves)[own, wave] for terms in weighted]
+                yield part, [(terms.T @ (waves * window))[own, wave] for window in share]
                 continue
             for few in np.array_split(np.arange(len(part)), -(-len(part) // step)):
-                chosen = waves[:, wave[few]]
-                yield part[few], [(terms[:, own[few]] * chosen).sum(0) for terms in weighted]
+                products = terms[:, own[few]] * waves[:, wave[few]]
+                yield part[few], [window[:, 0] @ products for window in share]
 
     def _columns(self, line: Line, p: Array, cost: int) -> Iterator[tuple[Indices, Indices, Array]]:
         """In batches: points, the column of each, and the transform with the inner axis undone."""

@@ -209,7 +209,7 @@ class _RuinAttempt(_Attempt):
                 self.add(alone, where & (self._spare(0) > 0), t - x / self.equation.c)
 
     def _allow_for_rounded_kinks(self) -> None:
-        """Beside x = u + ct the value is a power of the distance, which floats know only roughly."""
+        """Beside x = u + ct the value is a power of a distance that floats know only roughly."""
         points = self.points
         size = points["x"] + points["u"] + points["t"] * self.equation.rough_premium
         for start, power in ((points["u"], 4 + points["n"] * self.equation.waits.order), (0, 0)):

@@ -1,4 +1,4 @@
-"""A rational transform as a product of linear factors, which stays well conditioned at any order."""
+"""A rational transform as a product of linear factors, well conditioned at any order."""
 
 import itertools
 import math

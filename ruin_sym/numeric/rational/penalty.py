@@ -60,7 +60,7 @@ def _by_quadrature(equation: Lundberg, penalty: sp.Expr) -> Weight:
 
 @dataclass(frozen=True)
 class Penalty:
-    """w(x, y) is the sum of `products` and `remainder`; a law of the deficit takes the place of y."""
+    """w(x, y) is the sum of `products` and `remainder`, unless the deficit has a law."""
 
     products: tuple[_Product, ...]
     remainder: sp.Expr
@@ -84,7 +84,7 @@ class Penalty:
 
     @property
     def _separate_factors(self) -> list[_Product]:
-        """Those of the remainder's factor in x and factor in y that are integrated in closed form."""
+        """The remainder's factors in x and in y, if they are integrated in closed form."""
         in_x, in_y = self.remainder.as_independent(y, as_Add=False)
         return [] if in_y.has(x) else list(filter(None, map(_as_product, (in_x, in_y))))
 

@@ -58,7 +58,7 @@ class Points:
         return arithmetic.lift(column[:1] if (column == column[0]).all() else column)
 
     def labels(self, names: Iterable[str]) -> tuple[Indices, Indices]:
-        """One point for each distinct combination of these arguments, and each point's combination."""
+        """One point for each combination of these arguments, and each point's combination."""
         first, labels = np.zeros(1, np.intp), np.zeros(len(self), np.intp)
         for name in names:
             if name not in self.columns or len(self) == 1:

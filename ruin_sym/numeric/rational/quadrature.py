@@ -91,6 +91,6 @@ def integrate(
     if isinstance(arithmetic, Floats):
         return arithmetic.widened(total, np.maximum(change + 3, ends + 2))
     raise AccuracyError(
-        "the integral of the penalty does not converge; it may have a pole, or a kink along a curve "
-        "that is neither linear nor quadratic. Write its cases with Piecewise, solved for x or y."
+        "the integral of the penalty does not converge; it may have a pole, or a kink along a "
+        "curve that is neither linear nor quadratic. Write its cases with Piecewise, solved for y."
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import flint
@@ -99,7 +100,7 @@ def _over_range(
 ) -> Array:
     arithmetic, scale = equation.arithmetic, _scale(equation)
     marks, total = _marks(candidates, low, high, scale * arithmetic.bits * 0.6), 0
-    for start, end in zip(marks, marks[1:], strict=False):
+    for start, end in pairwise(marks):
         total = total + integrate(
             arithmetic,
             lambda nodes, name, ends=(start, end): integrand(nodes, (ends, name)),  # type: ignore[misc]
@@ -128,7 +129,7 @@ def deficit_by_quadrature(equation: Lundberg, function: sp.Expr) -> DeficitView:
 
 
 class QuadratureWeight:
-    """omega is `penalty`, a function of x, times `factor`; or else the integral of `penalty` in y."""
+    """With a view of the deficit as `factor`, `penalty` is a function of x alone."""
 
     def __init__(self, equation: Lundberg, penalty: sp.Expr, factor: DeficitView | None) -> None:
         self.equation, self.arithmetic, self.penalty = equation, equation.arithmetic, penalty
@@ -155,8 +156,8 @@ class QuadratureWeight:
         if self.is_separable:
             return _values(self.penalty, arithmetic, x=x) * self.exponential.at(x)
         # Between two kinks the curves do not cross, so that one x gives their order.
-        middle = {"x": sp.Float(arithmetic.approximate(x)[len(x) // 2].real)}
-        heights = {curve: curve.subs(_OVER_X[0], middle["x"]) for curve in self.curves}
+        middle = sp.Float(arithmetic.approximate(x)[len(x) // 2].real)
+        heights = {curve: curve.subs(_OVER_X[0], middle) for curve in self.curves}
         curves = [curve for curve, height in heights.items() if height.is_positive]
         curves = [sp.S.Zero, *sorted(curves, key=lambda curve: float(heights[curve]))]
         ends = [_values(curve, arithmetic, x=x) for curve in curves]
@@ -165,7 +166,7 @@ class QuadratureWeight:
             return _values(self.penalty, arithmetic, x=x, y=nodes) * self.exponential.at(nodes + x)
 
         total = integrate(arithmetic, integrand, ends[-1], _scale(self.equation), False)
-        for start, end in zip(ends, ends[1:], strict=False):
+        for start, end in pairwise(ends):
             total = total + integrate(arithmetic, integrand, start, end - start, True)
         return total
 

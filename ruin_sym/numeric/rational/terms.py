@@ -1,10 +1,10 @@
 """The transform in (delta, r) of each quantity, as a sum of terms.
 
-Before ruin, claims find the surplus at x with discounted density q(u, x) = free(x - u) - after(u, x).
-`free` counts the claims of the process that is never stopped, and `after` those that come after its
-ruin. Ruin by a claim is r times the integral of q(u, x) omega(x).
+Before ruin, claims find the surplus at x with the discounted density
+q(u, x) = free(x - u) - after(u, x). `free` counts the claims of the process that is never stopped,
+and `after` those that come after its ruin. Ruin by a claim is r times the integral of q omega.
 
-Without diffusion the surplus needs the time (x - u) / c to reach x > u, and x / c to come back to it
+Without diffusion the surplus needs the time (x - u) / c to reach x > u, and x / c to come back
 after ruin. These delays are kinks in t, so each term can be had with its delay taken out.
 """
 

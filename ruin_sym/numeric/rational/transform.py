@@ -1,7 +1,7 @@
 """From the transform in (delta, r) to the views of time and count.
 
 A law of time is a Laplace inverse in delta. A law of the count is a Taylor coefficient at r = 0,
-and a derivative is one at the given delta or r. All are inverses of transforms of positive measures.
+and a derivative is one at the given delta or r. Each inverts the transform of a positive measure.
 """
 
 import math

@@ -16,7 +16,7 @@ from ruin_sym.numeric.inversion.arithmetic import Array, exp
 from ruin_sym.numeric.rational.lundberg import Lundberg
 from ruin_sym.precision import to_acb
 
-# The integrals of e^{-beta y} (beta y)^q / q! against a view of the deficit, given beta and how many.
+# The integrals of e^{-beta y} (beta y)^q / q! against a view of y, given beta and how many.
 DeficitView = Callable[[flint.acb, int], Sequence[Array]]
 
 
@@ -45,7 +45,7 @@ def _poisson_terms(first: Array, mean: Array, count: int) -> list[Array]:
 
 
 def _shifted(coefficients: Sequence[Array | None], basis: Sequence[Array]) -> list[Array]:
-    """B_n(x + y) is the sum of B_p(x) B_q(y) over p + q = n: collect the coefficient of each B_p."""
+    """B_n(x + y) is the sum of B_p(x) B_q(y) over p + q = n: collect each B_p's coefficient."""
     return [
         sum(a * b for a, b in zip(coefficients[p:], basis, strict=False) if a is not None)
         for p in range(len(coefficients))
