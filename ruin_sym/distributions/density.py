@@ -104,7 +104,7 @@ def float_function(expression: sp.Expr, *variables: sp.Symbol) -> Callable[..., 
     def evaluate(*arrays: Any) -> Any:
         try:
             with np.errstate(all="ignore"):
-                values = np.real(compiled(*arrays)).astype(float)
+                values = np.asarray(np.real(compiled(*np.broadcast_arrays(*arrays))), dtype=float)
         except (NameError, TypeError) as error:
             raise InvalidInput(
                 f"cannot evaluate {expression} with NumPy and SciPy ({error}); write it with "

@@ -97,6 +97,10 @@ class Floats:
     def product(self, left: Numbers, right: Numbers) -> Numbers:
         return left @ right
 
+    def multiplier(self, right: Numbers) -> Callable[[Numbers], Numbers]:
+        """The product with a real matrix that is used many times."""
+        return lambda left: left @ right
+
     def convolve(self, left: Numbers, right: Numbers) -> Numbers:
         """The product of two power series, as long as the first."""
         return np.convolve(left, right)[: len(left)]
@@ -218,6 +222,10 @@ class Balls:
         matrix = flint.acb_mat if is_complex else flint.arb_mat
         entries = (matrix(left.tolist()) * matrix(right.tolist())).mid().entries()
         return np.array(entries, dtype=object).reshape(len(left), -1)
+
+    def multiplier(self, right: Numbers) -> Callable[[Numbers], Numbers]:
+        matrix = flint.arb_mat(right.tolist())
+        return lambda left: np.array((flint.arb_mat(left.tolist()) * matrix).mid().tolist())
 
     def convolve(self, left: Numbers, right: Numbers) -> Numbers:
         product = flint.arb_poly(list(left)) * flint.arb_poly(list(right))

@@ -27,6 +27,7 @@ class Spikes(Kernel):
         self.positions, self.masses = positions[kept], masses[kept]
         self.corners = rough_reals(arithmetic, self.positions)
         self.end = float(self.corners.max(initial=0))
+        self._last_line: tuple[Any, int, Any] = (None, 0, None)
         self._cells: dict[tuple[int, int], tuple[Any, Any]] = {}
 
     def transform(self, s: Numbers, order: int = 0) -> Numbers:
@@ -46,50 +47,53 @@ class Spikes(Kernel):
         return self.arithmetic.blur(_exponential_sums(s, self.positions, weights))
 
     def _on_line(self, s: Any, step: float, order: int) -> Any:
-        """Equally spaced s: one FFT for each power of an atom's offset from a regular grid."""
+        """Equally spaced s: cells that divide the period make each sum over them an FFT."""
         from scipy import fft
 
-        middle = len(s) // 2
-        length = fft.next_fast_len(2 * len(s))
-        # Tilted about the node nearest the real axis, whose transform is the largest.
+        if self._last_line[0] is s and self._last_line[1] == order:
+            return self._last_line[2]
+        length = fft.next_fast_len(math.ceil(math.pi * np.abs(s).max() / step))
+        width = 2 * math.pi / (step * length)
+        # Phases are taken from the node nearest the real axis, whose transform is the largest.
         anchor = int(np.abs(s.imag).argmin())
-        length *= 1 if abs(anchor - middle) < 2 else 2
-        exponents = -s[anchor] * self.positions
-        alive = exponents.real > exponents.real.max() - 80
-        positions = self.positions[alive]
-        weights = self.masses[alive] * positions**order * np.exp(exponents[alive])
-        places = positions * (step * length / (2 * math.pi))
-        nearest = np.rint(places)
-        cells, offsets = (nearest % length).astype(np.intp), places - nearest
-        harmonics = np.arange(len(s)) - anchor
-        total, factor = np.zeros(len(s), complex), np.ones(len(s), complex)
+        reach = self.positions[0] + 80 / s[0].real if s[0].real > 0 else math.inf
+        cells, moments = self._cell_moments(width, order, np.searchsorted(self.positions, reach))
+        phases = np.exp(-s[anchor] * width * (cells + 0.5))
+        wrapped, harmonics = (cells % length).astype(np.intp), np.arange(len(s)) - anchor
+        # A centre lies half a cell past a point of the FFT's grid.
+        centred = np.exp(-1j * math.pi * harmonics / length)
+        total = np.zeros(len(s), complex)
+        for moment in moments[::-1]:
+            gathered = np.zeros(length, complex)
+            np.add.at(gathered, wrapped, moment * phases)
+            total = total * (-s * width) + fft.fft(gathered)[harmonics % length]
+        self._last_line = (s, order, total * centred)
+        return self._last_line[2]
+
+    def _cell_moments(self, width: float, order: int, count: Any) -> tuple[Any, Any]:
+        """The occupied cells of the first atoms, and their Taylor moments about each centre."""
+        positions = self.positions[:count]
+        cells = np.floor(positions / width)
+        starts = np.flatnonzero(np.diff(cells, prepend=-1))
+        offsets, weights = positions / width - cells - 0.5, self.masses[:count] * positions**order
+        moments = []
         for power in range(_TAYLOR_TERMS):
-            gathered = np.bincount(cells, weights.real, length) + 1j * np.bincount(
-                cells, weights.imag, length
-            )
-            total += factor * fft.fft(gathered)[harmonics]
-            factor *= -2j * math.pi * harmonics / (length * (power + 1))
-            weights = weights * offsets
-        return total
+            moments.append(np.add.reduceat(weights, starts) / math.factorial(power))
+            weights *= offsets
+        return cells[starts], np.array(moments)
 
     def _by_cells(self, s: Any, order: int) -> Any:
         """Any s: the atoms in each narrow cell act through their moments about its centre."""
-        exponent = math.floor(-math.log2(max(np.abs(s).max(), 1 / self.end)))
+        exponent = 1 + math.floor(-math.log2(max(np.abs(s).max(), 1 / self.end)))
         width = 2.0**exponent
         if (exponent, order) not in self._cells:
             if len(self._cells) > 8:
                 self._cells.clear()
-            cells = np.floor(self.positions / width)
-            starts = np.flatnonzero(np.diff(cells, prepend=-1))
-            offsets, weights = self.positions / width - cells, self.masses * self.positions**order
-            moments = []
-            for power in range(_TAYLOR_TERMS):
-                moments.append(np.add.reduceat(weights, starts))
-                weights = weights * offsets / (power + 1)
-            self._cells[exponent, order] = cells[starts] * width, np.transpose(moments)
-        lefts, moments = self._cells[exponent, order]
-        alive = s.real.min() * (lefts - lefts[0]) < 80
-        sums = _exponential_sums(s, lefts[alive], moments[alive])
+            cells, moments = self._cell_moments(width, order, len(self.positions))
+            self._cells[exponent, order] = (cells + 0.5) * width, moments.T
+        centres, moments = self._cells[exponent, order]
+        alive = s.real.min() * (centres - centres[0]) < 80
+        sums = _exponential_sums(s, centres[alive], moments[alive])
         return np.sum(sums * np.vander(-s * width, _TAYLOR_TERMS, increasing=True), axis=1)
 
     def values(self, x: Numbers) -> Numbers:
@@ -104,11 +108,18 @@ class Spikes(Kernel):
         return np.searchsorted(self.positions, x + (x + self.size) * self._rounding, side="right")
 
     def ahead(self, rate: Numbers, starts: Numbers) -> Numbers:
+        return self.discounted(self.masses, rate, starts)
+
+    def discounted(self, amounts: Numbers, rate: Numbers, starts: Numbers) -> Numbers:
+        """For each start, the sum of amount e^{-rate (position - start)} over later positions."""
+        passed = self.passed(starts)
         if not self.arithmetic.is_float:
-            return super().ahead(rate, starts)
-        logs = np.log(self.masses) - rate * self.positions
-        beyond = np.append(np.logaddexp.accumulate(logs[::-1])[::-1], -np.inf)
-        return np.exp(beyond[self.passed(starts)] + rate * starts)
+            terms = np.append(amounts * np.exp(-self.positions * rate), 0)
+            return np.cumsum(terms[::-1])[::-1][passed] * np.exp(starts * rate)
+        first, nearest = passed.min(), self.positions[min(passed.max(), len(amounts) - 1)]
+        near = slice(first, np.searchsorted(self.positions, nearest + 80 / rate, side="right"))
+        logs = np.append(np.log(amounts[near]) - rate * self.positions[near], -np.inf)
+        return np.exp(np.logaddexp.accumulate(logs[::-1])[::-1][passed - first] + rate * starts)
 
 
 def _exponential_sums(s: Numbers, positions: Numbers, weights: Numbers) -> Numbers:
@@ -136,12 +147,9 @@ class Steps(Kernel):
             return result
         small = np.abs(self.arithmetic.rough(s)) * self.end <= 2
         if not small.all():
-            # A line of nodes is passed whole, since equal spacing is what makes it quick.
-            far = np.full(len(s), True) if len(s) > 1 and not np.any(s == 0) else ~small
+            # The nodes are passed whole, since equal spacing is what makes it quick.
             mass = self.spikes.masses.sum()
-            result[far] = survival_transform(
-                lambda k: self.spikes.transform(s[far], k), mass, s[far], order
-            )
+            result = survival_transform(lambda k: self.spikes.transform(s, k), mass, s, order)
         if small.any():
             near = s[small] * self.end
             result[small] = self.arithmetic.blur(
@@ -167,12 +175,11 @@ class Steps(Kernel):
         return Steps(self.spikes.shifted(by))
 
     def ahead(self, rate: Numbers, starts: Numbers) -> Numbers:
-        whole, discounted = self.values(starts), self.spikes.ahead(rate, starts)
-        result = (whole - discounted) / rate
-        # Just short of the last atom, or at a tiny rate, the difference cancels.
-        cancels = np.flatnonzero(
-            self.arithmetic.log_size(result * rate) < self.arithmetic.log_size(whole) - 7
-        )
-        if cancels.size:
-            result[cancels] = super().ahead(rate, starts[cancels])
-        return result
+        # Step by step, since the closed form cancels just short of an atom.
+        spikes, beyond = self.spikes, self._beyond
+        gaps = np.diff(spikes.positions, append=spikes.positions[-1:])
+        later = spikes.discounted(-np.expm1(-gaps * rate) * beyond[1:], rate, starts)
+        passed = spikes.passed(starts)
+        to_next = spikes.positions[np.minimum(passed, len(gaps) - 1)] - starts
+        own = np.where(passed < len(gaps), -np.expm1(-to_next * rate) * beyond[passed], 0)
+        return (own + later) / rate

@@ -29,12 +29,15 @@ def damping(log_tolerance: float) -> float:
 
 
 @lru_cache(maxsize=32)
-def _filters(arithmetic: Arithmetic, size: int, on_kink: bool) -> Numbers:
-    steepness = math.sqrt(-arithmetic.log_epsilon - 3)
-    frequencies = arithmetic.array(np.arange(size) + 0.5) * (2 * steepness) / size
+def _filters(arithmetic: Arithmetic, size: int, sharpness: float, on_kink: bool) -> Numbers:
+    steepness = math.sqrt(sharpness)
+    frequencies = arithmetic.array(np.arange(size + 1)) * (2 * steepness) / size
 
     def window(width: Numbers) -> Numbers:
-        return arithmetic.erfc(frequencies / width - steepness) / 2
+        """A smooth step from 1 down to 0: the tail sums of a bell curve."""
+        scores = frequencies / width - steepness
+        tails = np.cumsum(np.exp(-scores * scores)[::-1])[::-1]
+        return tails[1:] / tails[0]
 
     if not on_kink:
         return np.array([window(width) for width in FILTERS])
@@ -74,6 +77,14 @@ class Axis:
     discrete: bool = False
     on_kink: bool = False
     least_frequency: float = 0.0
+    # Whether the value may be far smaller than the function is elsewhere along this axis.
+    is_deep: bool = True
+
+    @property
+    def _sharpness(self) -> float:
+        """Minus the logarithm of what the filter lets through from a distance."""
+        deepest = -self.arithmetic.log_epsilon - 3
+        return deepest if self.is_deep else min(deepest, 12 - 1.2 * self.log_tolerance)
 
     @cached_property
     def _range(self) -> tuple[float, float]:
@@ -90,7 +101,7 @@ class Axis:
 
     @cached_property
     def half_size(self) -> int:
-        needed = 5.6 * (-self.arithmetic.log_epsilon - 3) / self._range[0]
+        needed = 5.6 * self._sharpness / self._range[0]
         frequency = max(needed * (2 if self.on_kink else 1), 3 * self.least_frequency)
         size = 16 * math.ceil(frequency * self.refinement * self.period / (32 * math.pi))
         return min(size, int(self.period) // 2) if self.discrete else size
@@ -124,7 +135,7 @@ class Axis:
         if self.is_exact:
             half = self.arithmetic.array(np.ones((1, self.half_size)))
         else:
-            half = _filters(self.arithmetic, self.half_size, self.on_kink)
+            half = _filters(self.arithmetic, self.half_size, self._sharpness, self.on_kink)
         whole = np.hstack([half[:, ::-1], half]) if self.two_sided else half * 2
         return whole / self.period
 

@@ -70,11 +70,22 @@ def _require_covered(process: Process, question: Question) -> None:
         raise NotCovered("the laws of the path need a positive volatility.")
 
 
+def _why_only_floats(process: Process, question: Question, goal: Goal) -> str | None:
+    # A small relative change in the law changes a probability little, however small that is.
+    is_probability = (
+        isinstance(question, RuinQuestion)
+        and process.is_poisson
+        and not any(view.order for view in question.views.values())
+    )
+    floats_suffice = is_probability and goal.log_tolerance > math.log(9e-11)
+    return why_only_floats(process.claims, floats_suffice) or why_only_floats(process.waits, False)
+
+
 def _attempts(
     process: Process, question: Question, goal: Goal
 ) -> Iterator[tuple[Arithmetic, Goal]]:
     """Each arithmetic in turn, with the tolerance for the terms that make up an answer."""
-    only_floats = why_only_floats(process.claims) or why_only_floats(process.waits)
+    only_floats = _why_only_floats(process, question, goal)
     inverted = sum(symbol.name in "utn" for symbol in question.arguments)
     if goal.log_floor > -math.inf or only_floats:
         yield Floats(), goal
@@ -83,7 +94,7 @@ def _attempts(
     if not only_floats:
         # Each inversion magnifies rounding errors by about the sixth root of the tolerance.
         bits = (5 - goal.log_tolerance) / math.log(2) * (1 + 0.18 * inverted) + 16
-        for extra in (0, 48, 160, 400, 1000):
+        for extra in (0, 48, 160, 400):
             tighter = Goal(goal.log_tolerance - 3 - extra / 6, goal.log_floor)
             yield Balls(16 * math.ceil(max(bits + extra, 80 + extra) / 16)), tighter
 
@@ -110,12 +121,14 @@ def _solve(
         stuck = (estimate.truncation > estimate.noise + 3) & ~met
         pending = pending[stuck if stuck.any() and (unresolved or "x" not in given) else ~met]
         if stuck.any():
-            reason = "the point is too near a kink, or too far out, for the series to converge"
+            reached = np.max((estimate.log_error - estimate.log_size)[stuck])
+            reason = "the series does not converge, as happens near a kink"
+            reason += f"; it reaches {math.exp(reached):.0e}" if reached < 0 else ""
             if unresolved or "x" not in given:
                 break
             unresolved += 1
     else:
-        reason = why_only_floats(process.claims) or why_only_floats(process.waits) or reason
+        reason = _why_only_floats(process, question, goal) or reason
     where = ", ".join(f"{name} = {values[pending[0]]}" for name, values in given.items())
     raise AccuracyError(
         f"cannot reach a relative accuracy of {mpmath.nstr(mpmath.exp(goal.log_tolerance), 1)} at "

@@ -13,12 +13,8 @@ from ruin_sym.numeric.general.estimate import Estimate, Goal
 from ruin_sym.numeric.general.saddle import Duals, saddle_tilts
 from ruin_sym.numeric.general.transforms import Transform
 
-# Budgets, in floats and in balls: values of the transform, and of the claims' own transform.
-_MOST_VALUES = {True: 60_000_000, False: 3_000_000}
-_MOST_NODES = {True: 2_200_000, False: 80_000}
-_MOST_ROOTS = {True: 300_000, False: 20_000}
-# Below this many values, nodes are added until the truncation is far inside the tolerance.
-_CHEAP = {True: 40_000, False: 0}
+# Below this many floats, nodes are added until the truncation is far inside the tolerance.
+_CHEAP = 40_000
 _CHUNK = 400_000
 _MOST_POINTS = 2048
 
@@ -119,7 +115,9 @@ class _Band:
             point = {name: values[pending[0]] for name, values in self.points.items()}
             tilts = saddle_tilts(transform.whole(), duals, point)
             before = self._met().sum()
-            if tilts is not None:
+            if tilts is not None and any(
+                abs(tilts[name] * float(point[name])) > 2 for name in point
+            ):
                 self._refine(pending, tilts)
             untried[pending[0]] = False
             # A saddle that helps no point is no use here, as in a heavy tail.
@@ -141,12 +139,7 @@ class _Band:
             try:
                 axes, places = self._axes(pending, tilts, refinements)
                 work = math.prod(axis.size for axis in axes.values())
-                roots = work // (axes["u"].size if "u" in axes else 1)
-                if (
-                    work > _MOST_VALUES[is_float]
-                    or work // roots > _MOST_NODES[is_float]
-                    or roots > _MOST_ROOTS[is_float]
-                ):
+                if not self._is_affordable(work, axes["u"].size if "u" in axes else 1):
                     never = pending[self.best.noise[pending] == np.inf]
                     self.best.noise[never], self.best.truncation[never] = -np.inf, np.inf
                     return
@@ -155,7 +148,7 @@ class _Band:
                 return
             better = estimate.log_error < self.best.log_error[pending]
             self.best[pending[better]] = estimate[better]
-            target = self._allowed(estimate, pending) - (7 if work < _CHEAP[is_float] else 1)
+            target = self._allowed(estimate, pending) - (7 if is_float and work < _CHEAP else 1)
             coarse = {
                 name: error > np.maximum(target, estimate.noise + 1)
                 for name, error in truncations.items()
@@ -163,6 +156,12 @@ class _Band:
             for name, where in coarse.items():
                 refinements[name] *= (4 if len(axes) == 1 and is_float else 2) if where.any() else 1
             pending = pending[np.any(list(coarse.values()), axis=0)]
+
+    def _is_affordable(self, values: int, nodes: int) -> bool:
+        atoms = min(len(self.task.transform.model.law.steps.corners), 2000)
+        if self.arithmetic.is_float:
+            return values <= 6e7 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= 3e5
+        return values <= 3e6 and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5
 
     def _axes(
         self, pending: Any, tilts: dict[str, float] | None, refinements: dict[str, float]
@@ -172,6 +171,10 @@ class _Band:
         ripples = {"u": task.ripple, "t": task.ripple * float(task.transform.model.premium), "n": 0}
         axes: dict[str, Axis] = {}
         places = {}
+        model = task.transform.model
+        # A tail that no tilt flattens lies along the coordinate that is furthest out, in claims.
+        units = {"u": model.law.scale, "t": 1 / float(model.rate), "n": 1}
+        deepest = max(self.points, key=lambda name: float(self.points[name][0]) / units[name])
         for name in (name for name in "tnu" if name in self.points):
             values = self.points[name][pending]
             _, first, places[name] = np.unique(
@@ -191,6 +194,7 @@ class _Band:
                 discrete=name == "n",
                 on_kink=self.on_kink and name == "u",
                 least_frequency=ripples[name],
+                is_deep=name == deepest,
             )
         return axes, places
 
@@ -224,6 +228,9 @@ class _Band:
             chunks = [slice(start, start + rows) for start in range(0, len(delta), rows)]
             blocks = (matrix(delta[chunk], r[chunk], rho[chunk]) for chunk in chunks)
             sums = np.concatenate([axes["u"].sum(block) for block in blocks], axis=-1)
+            model = transform.model
+            if model.law.steps.end > 0 and not model.process.is_perturbed:
+                sums += self._rounded_off(axes["u"])[..., None] * transform.echo(delta, r, rho)
         else:
             sums = transform.at_zero(delta, r, rho)
         outer = [axis for name, axis in axes.items() if name != "u"]
@@ -233,6 +240,14 @@ class _Band:
         for axis in reversed(outer):
             sums = axis.sum(sums)
         return self.arithmetic.real(sums)
+
+    def _rounded_off(self, axis: Axis) -> Numbers:
+        """What each filter takes from a known function with a unit kink at every atom."""
+        steps = self.task.transform.model.law.steps
+        rate = self.arithmetic.array(abs(axis.line) + 16 / axis.period)
+        filtered = axis.sum((steps.at(rate) - steps.transform(axis.nodes)) / (axis.nodes - rate))
+        exact = steps.ahead(rate, axis.points) * np.exp(-axis.points * axis.line)
+        return np.append(exact, [0] * len(PROBES)) - filtered
 
     def _estimate(
         self, axes: dict[str, Axis], places: dict[str, Any]

@@ -172,20 +172,20 @@ class Excess(Kernel):
 
 
 class WithFormula(Kernel):
-    """A kernel whose transform comes from `exact(s, order)` wherever `use_exact(s)` holds."""
+    """A kernel whose transform comes from `exact(s, order)` where `use_exact(s, order)`."""
 
     def __init__(
         self,
         kernel: Kernel,
         exact: Callable[[Numbers, int], Numbers],
-        use_exact: Callable[[Any], Any],
+        use_exact: Callable[[Any, int], Any],
     ) -> None:
         self.arithmetic, self.kernel = kernel.arithmetic, kernel
         self.exact, self.use_exact = exact, use_exact
         self._inherit(kernel)
 
     def transform(self, s: Numbers, order: int = 0) -> Numbers:
-        chosen = self.use_exact(self.arithmetic.rough(s))
+        chosen = self.use_exact(self.arithmetic.rough(s), order)
         result = s * 0
         for where, method in ((chosen, self.exact), (~chosen, self.kernel.transform)):
             if where.any():

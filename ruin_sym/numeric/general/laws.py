@@ -27,7 +27,15 @@ from ruin_sym.distributions.parametric import (
 from ruin_sym.distributions.rational import RationalLaw
 from ruin_sym.distributions.scipy_law import ScipyLaw
 from ruin_sym.errors import NotCovered
-from ruin_sym.numeric.general.arithmetic import Arithmetic, Imprecise, Numbers, pi, zeros
+from ruin_sym.numeric.general.arithmetic import (
+    Arithmetic,
+    Floats,
+    Imprecise,
+    Numbers,
+    pi,
+    rough_reals,
+    zeros,
+)
 from ruin_sym.numeric.general.atoms import Spikes, Steps
 from ruin_sym.numeric.general.kernels import (
     Combination,
@@ -43,12 +51,16 @@ Function = Callable[[Numbers], Numbers]
 
 @dataclass(frozen=True)
 class Law:
-    """A law in one arithmetic. `scale` is a typical amount and `least` the smallest."""
+    """A law in one arithmetic.
+
+    `scale` is a typical amount, `least` the smallest, and `steps` the atoms' part of `survival`.
+    """
 
     survival: Kernel
     density: Kernel
     scale: float
     least: float
+    steps: Kernel
 
 
 @dataclass(frozen=True)
@@ -70,9 +82,11 @@ def components(law: Distribution) -> Iterator[tuple[sp.Expr, Distribution]]:
         yield sp.S.One, law
 
 
-def why_only_floats(law: Distribution) -> str | None:
+def why_only_floats(law: Distribution, floats_suffice: bool) -> str | None:
+    """Why balls cannot be used. If `floats_suffice` for the law's own values, balls can still
+    take the cancellation out of an inversion."""
     for _, part in components(law):
-        if isinstance(part, ScipyLaw):
+        if isinstance(part, ScipyLaw) and not floats_suffice:
             return f"{part} is known only in floats"
         if isinstance(part, AtomicLaw) and len(part.float_atoms[0]) > MOST_TERMS:
             return f"{part} has too many values to work beyond floats"
@@ -89,6 +103,7 @@ def numeric_law(law: Distribution, arithmetic: Arithmetic) -> Law:
         Combination(arithmetic, [(weight, part.density) for weight, part in parts]),
         sum(float(weight) * part.scale for weight, part in parts),
         min(part.least for _, part in parts),
+        Combination(arithmetic, [(weight, part.steps) for weight, part in parts]),
     )
 
 
@@ -101,25 +116,42 @@ def _component(law: Distribution, arithmetic: Arithmetic) -> Law:
             else map(arithmetic.array, zip(*law.atoms, strict=True))
         )
         spikes = Spikes(arithmetic, *exact, size=0)
-        return Law(Steps(spikes), spikes, float(values @ masses), float(values[0]))
+        steps = Steps(spikes)
+        return Law(steps, spikes, float(values @ masses), float(values[0]), steps)
     formulas = _formulas(law, arithmetic)
     density = _tabulated(law, arithmetic, formulas.density, 0, formulas.scale)
     survival: Kernel = _tabulated(law, arithmetic, formulas.survival, 1, formulas.scale)
     if (closed := formulas.transform) is not None:
-        # Near the abscissa the integral converges too slowly to tabulate.
+
+        def use_closed(s: Any, order: int) -> Any:
+            # Near the abscissa the integral converges too slowly to tabulate. Elsewhere the
+            # formula cancels, which only the guard bits of balls can absorb.
+            lost_bits = -(order + 1) * np.log2(np.abs(s) * density.scale / (order + 2))
+            return (s.real < -density.abscissa / 2) | ((lost_bits < 50) & (not arithmetic.is_float))
+
         survival = WithFormula(
             survival,
             lambda s, order: survival_transform(
                 lambda k: arithmetic.blur(closed(s, k)), 1, s, order
             ),
-            lambda s: s.real < -density.abscissa / 2,
+            use_closed,
+        )
+    if not isinstance(law, Density | ScipyLaw):
+        survival = WithFormula(
+            survival,
+            lambda s, order: (
+                s + arithmetic.blur(arithmetic.number(law.moment(order + 1) / (order + 1)))
+            ),
+            lambda s, order: s == 0,
         )
     # The density may be unbounded at 0, so its own transform is taken by parts.
     by_parts = WithFormula(
-        density, lambda s, order: claim_transform(survival, s, order), lambda s: np.isfinite(s)
+        density,
+        lambda s, order: claim_transform(survival, s, order),
+        lambda s, order: np.isfinite(s),
     )
     least = float(law.support[0]) if isinstance(law, ContinuousLaw) else 0.0
-    return Law(survival, by_parts, density.scale, least)
+    return Law(survival, by_parts, density.scale, least, Combination(arithmetic, []))
 
 
 def _tabulated(
@@ -144,6 +176,7 @@ def _tabulated(
         abscissa=float(law.abscissa),
         corners=[arithmetic.number(corner) for corner in corners],
         end=None if high is sp.oo else arithmetic.number(high),
+        from_floats=isinstance(law, ScipyLaw),
     )
 
 
@@ -274,6 +307,13 @@ def _own_density(arithmetic: Arithmetic, law: Density | ScipyLaw, density: Funct
 
 def _scipy_law(arithmetic: Arithmetic, law: ScipyLaw) -> _Formulas:
     """Many SciPy laws give 1 - cdf as their survival function, so the density is integrated."""
+    if not arithmetic.is_float:
+        in_floats = numeric_law(law, Floats())
+
+        def lifted(kernel: Kernel) -> Function:
+            return lambda x: arithmetic.array(kernel.values(rough_reals(arithmetic, x)))
+
+        return _Formulas(lifted(in_floats.density), lifted(in_floats.survival), law.median)
     try:
         return _own_density(arithmetic, law, law.frozen.pdf)
     except Imprecise:

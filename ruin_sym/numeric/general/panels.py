@@ -15,6 +15,7 @@ import numpy as np
 from ruin_sym.errors import DoesNotExist
 from ruin_sym.numeric.general.arithmetic import (
     Arithmetic,
+    Floats,
     Imprecise,
     Numbers,
     rough_reals,
@@ -32,9 +33,9 @@ class _Rule(NamedTuple):
     """Gauss nodes on [-1, 1], and matrices that act on a row of values there."""
 
     nodes: Numbers
-    to_legendre: Numbers
-    to_taylor: Numbers  # the series in z of the integral against e^{-zt}
-    to_derivatives: Numbers  # acts on Legendre coefficients: the derivatives at t = 1
+    to_legendre: Callable[[Numbers], Numbers]
+    to_taylor: Callable[[Numbers], Numbers]  # the series in z of the integral against e^{-zt}
+    to_derivatives: Callable[[Numbers], Numbers]  # from Legendre coefficients, at t = 1
     inverse_factorials: Numbers
 
 
@@ -59,7 +60,10 @@ def _rule(arithmetic: Arithmetic) -> _Rule:
     ]
     halves = arithmetic.array(np.full(size, 0.5)) ** degrees
     to_derivatives = arithmetic.array(np.array(derivatives, dtype=object)) * halves
-    return _Rule(nodes, to_legendre, to_taylor, to_derivatives, inverse)
+    multiplier = arithmetic.multiplier
+    return _Rule(
+        nodes, multiplier(to_legendre), multiplier(to_taylor), multiplier(to_derivatives), inverse
+    )
 
 
 class _Panel(NamedTuple):
@@ -87,11 +91,15 @@ class Tabulated(Kernel):
         corners: Sequence[Numbers] = (),
         end: Numbers | None = None,
         bulk: float | None = None,
+        from_floats: bool = False,
     ) -> None:
         self.arithmetic, self.function, self.name = arithmetic, function, name
         self.scale, self.abscissa = scale, abscissa
         self._bulk = scale if bulk is None else bulk
         self._exact_end = end
+        self._from_floats = from_floats or arithmetic.is_float
+        # How accurate the function's own values are.
+        self._log_epsilon = (Floats() if from_floats else arithmetic).log_epsilon
         self.end = math.inf if end is None else self._position(end)
         inside = {self._position(x): x for x in [*corners, *([] if end is None else [end])]}
         self._exact_corners = [inside[x] for x in sorted(inside) if 0 < x <= self.end]
@@ -119,6 +127,7 @@ class Tabulated(Kernel):
             corners=[corner - shift for corner in self._exact_corners],
             end=None if self._exact_end is None else self._exact_end - shift,
             bulk=self._bulk - float(rough_reals(self.arithmetic, shift)),
+            from_floats=self._from_floats,
         )
 
     def values(self, x: Numbers) -> Numbers:
@@ -205,11 +214,11 @@ class Tabulated(Kernel):
 
     def _power_remainder(self) -> Numbers | None:
         arithmetic, far = self.arithmetic, self._panels[-1].right
-        if math.log(self._edges[-1] / self.scale) < -arithmetic.log_epsilon:
+        if math.log(self._edges[-1] / self.scale) < -self._log_epsilon:
             return None
         heights = self.function(far * arithmetic.array([1.0, 256.0, 65536.0]))
         powers = np.log(heights[:-1] / heights[1:]) / np.log(arithmetic.array([256.0]))
-        if not arithmetic.log_size(powers[0] - powers[1]) < arithmetic.log_epsilon + 5:
+        if not arithmetic.log_size(powers[0] - powers[1]) < self._log_epsilon + 5:
             return None
         if rough_reals(arithmetic, powers[1]) < 1 + 1e-12:
             raise DoesNotExist(
@@ -246,11 +255,11 @@ class Tabulated(Kernel):
             sizes = arithmetic.log_size(values)
             if sizes.max() == np.inf:
                 raise Imprecise(f"{self.name} is not finite everywhere")
-            legendre = arithmetic.product(values[None, :], rule.to_legendre)[0]
+            legendre = rule.to_legendre(values[None, :])[0]
             log_width = float(arithmetic.log_size(half * 2))
             log_mass = sizes.max() + log_width
             reference = log_mass if log_stretch_mass is None else log_stretch_mass
-            vanished = sizes.max() < _LOG_UNDERFLOW if arithmetic.is_float else log_mass == -np.inf
+            vanished = sizes.max() < _LOG_UNDERFLOW if self._from_floats else log_mass == -np.inf
             self._pending.pop()
             if vanished or self._is_resolved(left, right, sizes, legendre, reference - log_width):
                 break
@@ -260,8 +269,8 @@ class Tabulated(Kernel):
         self._edges.append(float(rough_reals(arithmetic, right)))
         if vanished and self._edges[-2] >= max([self._bulk, *self.corners]):
             self._pending.clear()
-            self._underflowed = arithmetic.is_float
-            self.end = self.end if arithmetic.is_float else self._edges[-1]
+            self._underflowed = self._from_floats
+            self.end = self.end if self._from_floats else self._edges[-1]
         return True
 
     def _is_resolved(
@@ -269,7 +278,7 @@ class Tabulated(Kernel):
     ) -> bool:
         arithmetic = self.arithmetic
         last = arithmetic.log_size(legendre[-8:]) - sizes.max()
-        error, epsilon = last[-2:].max(), arithmetic.log_epsilon
+        error, epsilon = last[-2:].max(), self._log_epsilon
         start, stop = rough_reals(arithmetic, [left, right])
         # The tail is wanted to relative accuracy, since a tilt may make it the largest part.
         in_tail = start > 0 and start >= self._bulk and self.end == math.inf
@@ -293,13 +302,11 @@ class Tabulated(Kernel):
         lefts, rights, values, legendre, log_masses = map(np.array, zip(*self._panels, strict=True))
         self._halves, self._centres = (rights - lefts) / 2, (rights + lefts) / 2
         self._lefts, self._rights, self._log_masses = lefts, rights, log_masses
-        taylor = arithmetic.product(values, rule.to_taylor) * self._halves[:, None]
+        taylor = rule.to_taylor(values) * self._halves[:, None]
         signs = (-1) ** np.arange(legendre.shape[1])
         self._taylor = arithmetic.polynomials(taylor)
-        self._at_right = arithmetic.polynomials(arithmetic.product(legendre, rule.to_derivatives))
-        self._at_left = arithmetic.polynomials(
-            arithmetic.product(legendre * signs, rule.to_derivatives) * signs
-        )
+        self._at_right = arithmetic.polynomials(rule.to_derivatives(legendre))
+        self._at_left = arithmetic.polynomials(rule.to_derivatives(legendre * signs) * signs)
         # Row j is the series in s * rights[j] of the integral over all panels up to j.
         powers = np.arange(taylor.shape[1])
         if not self._compiled:

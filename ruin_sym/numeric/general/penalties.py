@@ -130,6 +130,10 @@ def _by_quadrature(claims: Distribution, penalty: sp.Expr, arithmetic: Arithmeti
     for cut in y_cuts:
         for line in [cut, *(x + cut - corner for corner in own)]:
             corners.update(root for root in sp.solve(line, x) if root.is_positive)
+    last = max([sp.S.Zero, *corners])
+    ends = [max(own)] if law.survival.end < math.inf else []
+    if penalty.subs(x, last + sp.Dummy(positive=True)) == 0:
+        ends.append(last)
     return Tabulated(
         arithmetic,
         (over_atoms if is_atomic else over_density) if penalty.has(y) else in_surplus_only,
@@ -137,7 +141,7 @@ def _by_quadrature(claims: Distribution, penalty: sp.Expr, arithmetic: Arithmeti
         scale=law.scale,
         abscissa=law.survival.abscissa if _grows_slowly(penalty) else 0,
         corners=[arithmetic.number(corner) for corner in corners],
-        end=None if law.survival.end == math.inf else arithmetic.number(max(own)),
+        end=arithmetic.number(min(ends)) if ends else None,
     )
 
 

@@ -21,6 +21,7 @@ from ruin_sym.numeric.general.lattice import span_of
 from ruin_sym.numeric.general.lundberg import Lundberg
 from ruin_sym.numeric.general.penalties import penalty_at_zero, penalty_kernel
 from ruin_sym.numeric.general.resolvent import resolvent
+from ruin_sym.numeric.general.ripple import ripple_frequency
 from ruin_sym.numeric.general.saddle import Duals
 from ruin_sym.numeric.general.transforms import GerberShiu, GerberShiuDerivative
 from ruin_sym.problem import IGNORED, Process, RuinQuestion
@@ -153,7 +154,14 @@ class _Ruin:
         result = Estimate.zero(arithmetic, len(points["u"]))
         if kernel.end <= 0 and oscillation == 0:
             return result
-        has_kinks = bool(kernel.corners.size) and not self.model.process.is_perturbed
+        process = self.model.process
+        is_sharp = (
+            process.claims.has_atoms
+            or "t" in points
+            or question.deficit.kind == "density"
+            or question.penalty != 1
+        )
+        has_kinks = bool(kernel.corners.size) and is_sharp and not process.is_perturbed
         apart = (
             has_kinks and kernel.is_pointwise and not (question.time.order or question.count.order)
         )
@@ -166,13 +174,13 @@ class _Ruin:
         if apart and "n" in points:
             later &= rough_reals(arithmetic, points["n"]) > 1
         if later.any():
+            points = subset(points, later)
             inversion = Inversion(
-                self._transform(kernel, oscillation, apart),
-                self.duals,
-                self.goal,
-                self._ripple(points),
+                self._transform(kernel, oscillation, apart), self.duals, self.goal
             )
-            result[later] += inversion.at(subset(points, later), result.log_size[later])
+            if "t" in points:
+                inversion = replace(inversion, ripple=ripple_frequency(inversion, points))
+            result[later] += inversion.at(points, result.log_size[later])
         return result
 
     def _is_possible(self, points: Points, kernel_end: float, by_oscillation: bool) -> Numbers:
@@ -213,28 +221,6 @@ class _Ruin:
             result -= Estimate.rounded(arithmetic, kernel.ahead(rate, reached) * waiting)
         return result * (weight / model.premium)
 
-    def _ripple(self, points: Points) -> float:
-        """The frequency in u of a ripple that claims on, or near, a lattice keep up over time.
-
-        It lies past a gap in the spectrum, so comparing filters would not reveal it.
-        """
-        if "t" not in points:
-            return 0.0
-        model, arithmetic = self.model, self.arithmetic
-        t, tolerance = rough_reals(arithmetic, points["t"]).min(), self.goal.log_tolerance
-        span, frequency = span_of(model.process.claims), 0.0
-        for period in [model.law.scale, *([] if span is None else [float(span)])]:
-            omega = 2 * math.pi / period
-            near = arithmetic.complex((1j * np.linspace(0.9, 1.1, 21) + 1e-6) * omega)
-            echo = np.abs(arithmetic.rough(claim_transform(model.survival, near))).max()
-            decay = (float(model.rate) * (1 - echo) + float(model.diffusion) * omega**2) * t
-            size = period / model.law.scale
-            if self.question.time.kind == "cdf":
-                size *= min(1, period / (float(model.premium) * t))
-            if echo > 0.5 and math.log(size) - decay > tolerance:
-                frequency = max(frequency, omega)
-        return frequency
-
     def _surplus_density(self, points: Points) -> Estimate:
         """lambda r omega(x) times the discounted time spent at x before ruin."""
         arithmetic, law, x = self.arithmetic, self.model.law, points["x"]
@@ -267,7 +253,9 @@ class _Ruin:
     def _surplus_cdf(self, kernel: Kernel, points: Points) -> Estimate:
         """All ruin, less that from a surplus above x. No transform then has a kink at u = x."""
         arithmetic, model, x = self.arithmetic, self.model, points["x"][0]
-        if is_zero(arithmetic, x):
+        has_deficit = self.question.deficit.kind == "cdf"
+        largest = float(x + points["y"][0]) if has_deficit else math.inf
+        if is_zero(arithmetic, x) or largest <= model.law.least * (1 + 1e-15):
             return self._expected_penalty(Combination(arithmetic, []), self._oscillation(), points)
         result = self._expected_penalty(kernel, self._oscillation(), points)
         beyond = kernel.shifted(x)

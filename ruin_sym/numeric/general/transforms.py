@@ -36,6 +36,13 @@ class Transform(ABC):
     def at_zero(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
         """The inverse at u = 0."""
 
+    def echo(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
+        """The jump of the inverse's slope at an atom of the claims, per unit of its mass.
+
+        Without diffusion the inverse jumps at u = 0, and each atom repeats that as a kink.
+        """
+        return rho * 0
+
     def tilt(self, delta: Numbers, r: Numbers) -> float:
         """The inverse grows no faster than e^{tilt u}."""
         return -min(self.model.decay_rate(delta, r), self.abscissa)
@@ -99,6 +106,9 @@ class GerberShiu(Transform):
             total = total - self.kernel.transform((delta + model.rate) / model.premium)
         return total * r * (model.rate / model.premium)
 
+    def echo(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
+        return -self.whole().at_zero(delta, r, rho) * r * (self.model.rate / self.model.premium)
+
 
 class GerberShiuDerivative(GerberShiu):
     """(-d/d delta)^i (d/dr)^j of the Gerber-Shiu transform, at one real delta and r."""
@@ -140,6 +150,15 @@ class GerberShiuDerivative(GerberShiu):
     def at_zero(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
         return rho * 0 + self._series[1].terms[-1, -1] * self._scale / self.model.premium
 
+    def echo(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
+        model = self.model
+        rate = Series.linear(model.arithmetic, self.orders, self.r, 1) * (
+            model.rate / model.premium
+        )
+        # The survival function has its own jump at each atom.
+        jump = self._series[1] * (-1 / model.premium) + int(self.kernel is model.survival)
+        return rho * 0 + (rate * jump).terms[-1, -1] * self._scale
+
 
 def inverse_slope(model: Lundberg, r: Numbers, rho: Numbers) -> Numbers:
     """1 / kappa'(rho), the weight of e^{rho u} in the scale function; 0 where rho is a double root."""
@@ -167,3 +186,6 @@ class Potential(Transform):
     def at_zero(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
         start = 0 if self.model.process.is_perturbed else 1 / self.model.premium
         return (inverse_slope(self.model, r, rho) - start) * self.factor(delta, r, rho)
+
+    def echo(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
+        return self.factor(delta, r, rho) * r * (self.model.rate / self.model.premium**2)
