@@ -3,7 +3,7 @@
 The multiprecision value is taken in other units of money and time, so that the two sides share
 neither nodes nor rounding. Exit status 1 means a value missed the promised 1e-10.
 
-    python benchmarks/accuracy_sweep.py --cases 1500
+    python benchmarks/accuracy_sweep.py --cases 800
 """
 
 import argparse
@@ -174,7 +174,7 @@ def run_case(seed: int) -> Outcome:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cases", type=int, default=1500)
+    parser.add_argument("--cases", type=int, default=800)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.cases)

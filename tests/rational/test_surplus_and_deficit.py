@@ -97,6 +97,8 @@ def test_what_cannot_happen_is_exactly_zero():
     assert at(CLASSICAL.density("count", "surplus"), u=0, n=2, x=0) == 0
     assert at(RENEWAL.density("surplus"), u=2, x=0, digits=20) == 0
     assert at(RENEWAL.cdf("time", "deficit"), u=2, t=1, y=0) == 0
+    stages = rs.Classical(rs.Hypoexponential([3, 7]), arrival_rate=2, premium_rate=1.5)
+    assert at(stages.density("time", "deficit"), u=0, t=0, y=0, digits=20) == 0
     assert at(PERTURBED.density("count", cause="claim"), u=2, n=0) == 0
 
 

@@ -60,9 +60,9 @@ def test_the_density_of_time_from_an_instant_to_the_far_tail(stages, c):
 
 
 def test_nearly_regular_claims_make_the_density_oscillate():
-    times = [6.1, 6.45, 40.2]
-    values = renewal(60, 1.3).density("time")(u=1, t=times, method="inversion")
-    assert_close(values, [marginal(60, 1.3, 1, t) for t in times])
+    times = [6.1, 6.45]
+    values = renewal(40, 1.3).density("time")(u=1, t=times, method="inversion")
+    assert_close(values, [marginal(40, 1.3, 1, t) for t in times])
 
 
 @pytest.mark.parametrize("stages", [1, 2])

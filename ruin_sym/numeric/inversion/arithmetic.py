@@ -77,8 +77,7 @@ class Arithmetic(ABC):
         """Of a single number, exactly."""
 
     def constant(self, number: flint.acb | sp.Expr | int) -> Array:
-        ball = to_acb(number) if isinstance(number, sp.Expr) else flint.acb(number)
-        return self.constants([ball])[0]
+        return self.constants([_as_ball(number)])[0]
 
     def zeros(self, count: int) -> Array:
         return self.lift(np.zeros(count, complex))
@@ -215,6 +214,10 @@ class Balls(Arithmetic):
         mantissa, exponent = real.real.mid().man_exp()
         return int(mantissa) * sp.Integer(2) ** int(exponent)
 
+
+# Freeing one large array teaches glibc to keep that much memory. Otherwise it hands each block's
+# temporaries back to the system, and faulting them in again is a third of the time for a grid.
+np.empty(2**21)
 
 DOUBLE = Floats()
 # Three more digits and a far wider range on x86; the same as DOUBLE on some other machines.

@@ -83,13 +83,14 @@ def _first_gaps(positions: Reals, allowance: float, is_lattice: bool) -> Reals:
 
 
 def _last_within(bounds: Reals, ceiling: Reals) -> Indices:
-    return len(bounds) - 1 - (bounds[::-1] <= ceiling).argmax(axis=0)
+    ranks = np.arange(len(bounds), dtype=np.int32)[:, None]
+    return ((bounds <= ceiling) * ranks).max(axis=0).astype(np.intp)
 
 
 def _midpoints(ladder: Reals, bounds: Reals) -> Reals:
     """New rungs beside each minimum that the ladder does not resolve."""
-    best, columns = bounds.argmin(axis=0), np.arange(bounds.shape[1])
-    least, new = bounds[best, columns], []
+    least, columns, new = bounds.min(axis=0), np.arange(bounds.shape[1]), []
+    best = _last_within(bounds, least)
     for beside in (np.maximum(best - 1, 0), np.minimum(best + 1, len(ladder) - 1)):
         rise = bounds[beside, columns] - least
         steep = (rise > _STEEP) & np.isfinite(rise)
@@ -174,7 +175,7 @@ class _Planner:
         self.least = self.bounds.min(axis=0)
         self.choice = np.maximum(_last_within(self.bounds, self.least + self.effort.allowance), 1)
         # No sum is made for a value that is as good as 0, or whose transform underflows.
-        effort, best = self.effort, self.bounds.argmin(axis=0)
+        effort, best = self.effort, _last_within(self.bounds, self.least)
         log_size = survey.log_sizes[self.inner_choice, best, self.columns]
         self.is_open = (self.least > effort.floor - _FAR_BELOW) & (
             self.bounds[self.choice, np.arange(len(best))] < np.inf
@@ -238,7 +239,7 @@ class _Planner:
     def _line(self, members: Indices) -> Line:
         survey, effort = self.survey, self.effort
         inner_choice, choice = self.inner_choice[members[0]], self.choice[members[0]]
-        bounds, least, gaps = self.bounds[:, members], self.least[members], survey.gaps
+        bounds, least, gaps = self.bounds.take(members, axis=1), self.least[members], survey.gaps
         level = least - effort.nats
         later = _period(bounds[:choice], gaps[choice] - gaps[:choice], level)
         earlier = _period(bounds[choice + 1 :], gaps[choice + 1 :] - gaps[choice], level)

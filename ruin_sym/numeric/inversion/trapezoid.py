@@ -157,7 +157,7 @@ class _Inversion:
         targets: Indices,
         start: int,
     ) -> Iterator[tuple[Any, list[NDArray[Any]]]]:
-        """Sum each point's column of terms against its target's waves under each window, in parts."""
+        """In parts: each point's column of terms against its target's waves, for each window."""
         count, width = terms.shape
         step = max(1, self.effort.arithmetic.block // count)
         for low in range(0, len(angles), step):

@@ -170,12 +170,14 @@ class _RuinAttempt(_Attempt):
             share *= np.where(x == u, 0.5 if equation.is_perturbed else 1.0, x > u)
         if question.count == DENSITY:
             share *= n == 1
-        if question.deficit == DENSITY and question.surplus == DENSITY:
+        if question.deficit == DENSITY:
             share *= (u + points["y"] != 0) | (not equation.claims.starts_at_zero)
         if question.surplus.order:
             share *= u != 0
         chosen = np.flatnonzero(where & (share != 0))
         if equation.waits.starts_at_zero or question.time.order or question.count.order > 1:
+            return
+        if not len(chosen):
             return
         own, rate = points.take(chosen), equation.waits.density_at_zero
         if question.time != DENSITY:

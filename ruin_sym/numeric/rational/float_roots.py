@@ -31,7 +31,7 @@ class _Product:
 
     def newton_steps(self, s: NDArray[Any]) -> NDArray[Any]:
         """For the polynomial whose roots are those of h - 1."""
-        height, poles, zeros = self.lead, 0, 0
+        height, poles, zeros = self.lead, np.zeros_like(s), 0
         for centre, scale, power in zip(self.centres, self.scales, self.powers, strict=True):
             offset = s - centre
             factor, pull = offset * scale, abs(power) / offset

@@ -36,10 +36,11 @@ def _judge(estimate: Estimate, effort: Effort, nats: float) -> tuple[Reals, Real
     arithmetic, values = effort.arithmetic, estimate.values
     size = arithmetic.log_size(values)
     allowed = np.where(size < effort.floor - 1, effort.floor, size - nats) - math.log(2)
-    return tuple(
+    rounding, other = (
         np.where(error == -np.inf, -np.inf, np.fmin(error - allowed, np.inf))
         for error in (arithmetic.log_error(values), estimate.log_error)
     )
+    return rounding, other
 
 
 def _in_multiprecision(

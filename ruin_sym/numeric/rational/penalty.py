@@ -120,7 +120,8 @@ def penalty_of(question: RuinQuestion) -> Penalty:
     if question.penalty.is_number:
         product = _Product(question.penalty, *map(Monomial, orders))
         return Penalty((product,), sp.S.Zero, expression, question.deficit)
-    products, others = [], []
+    products: list[_Product] = []
+    others = []
     for term in sp.Add.make_args(expression):
         waves = sp.expand(term.rewrite([sp.sin, sp.cos, sp.sinh, sp.cosh], sp.exp))
         parts = [_as_product(part) for part in sp.Add.make_args(waves)]
