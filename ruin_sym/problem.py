@@ -86,8 +86,9 @@ class Process:
             return sp.false if _has_infinite_mean(self.claims) else sp.true
         if margin.is_Rational:
             return sp.true if margin.p > 0 else sp.false
-        unknown = sp.Mul(*(part for part in sp.Mul.make_args(margin) if not part.is_positive))
-        return unknown > 0
+        unknown = (part for part in sp.Mul.make_args(margin) if not part.is_positive)
+        needs_mean = {item.gts - item.lts for item in self.claims.moment_conditions(1)}
+        return sp.Mul(*(part for part in unknown if part.as_base_exp()[0] not in needs_mean)) > 0
 
     @cached_property
     def conditions(self) -> tuple[sp.Basic, ...]:

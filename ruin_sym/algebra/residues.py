@@ -53,7 +53,12 @@ def roots_of(
 def simplest_at_root(element: Element, polynomial: Polynomial, variable: sp.Symbol) -> Element:
     """The shortest of a few forms that are equal at the polynomial's roots."""
     field = element.field
-    forms = [element, element.modulo(polynomial, variable)]
+    top = Element(field, element.numerator).modulo(polynomial, variable)
+    bottom = (
+        Element(field, field.factors[place]).modulo(polynomial, variable) ** -power
+        for place, power in element.powers.items()
+    )
+    forms = [element, element.modulo(polynomial, variable), math.prod(bottom, start=top).reduced()]
     if field.degree(polynomial, variable) == 2:
         forms.insert(0, _rationalised(forms[1], polynomial, variable))
     return min(forms, key=lambda form: form.size)

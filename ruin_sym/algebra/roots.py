@@ -100,6 +100,9 @@ class NamedRoot(sp.Function):
         )
         return real + sp.I * imaginary
 
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sp.Symbol(f"{self.letter}_{self.index}"))
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         name = printer._print(sp.Symbol(f"{self.letter}_{self.index}"))
         return name if exp is None else f"{name}^{{{exp}}}"

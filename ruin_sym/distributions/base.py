@@ -82,6 +82,10 @@ class Distribution(ABC):
         """What symbolic parameters must satisfy, beyond being positive."""
         return ()
 
+    def moment_conditions(self, k: int) -> tuple[sp.Basic, ...]:
+        """What symbolic parameters must satisfy for the k-th moment to be finite."""
+        return ()
+
     def pdf(self, x: Value = symbols.x) -> Any:
         """The density: an exact SymPy value, or floats for an array."""
         return self._at(x, lambda point: sp.S.Zero if point.is_negative else self._pdf(point))

@@ -66,6 +66,9 @@ class Mixture(RationalLaw):
         own = [] if self._is_signed else [weight > 0 for weight in self.weights]
         return undecided(*own, *(item for law in self.components for item in law.conditions))
 
+    def moment_conditions(self, k: int) -> tuple[sp.Basic, ...]:
+        return undecided(*(item for law in self.components for item in law.moment_conditions(k)))
+
     @property
     def _is_signed(self) -> bool:
         return any(map(parameters.is_negative, self.weights))

@@ -138,9 +138,11 @@ class _PowerTail(ContinuousLaw):
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
-        """A finite mean. The k-th moment needs shape > k."""
-        finite_mean = self.shape > 1
-        return (finite_mean,) if finite_mean.free_symbols else ()
+        return self.moment_conditions(1)
+
+    def moment_conditions(self, k: int) -> tuple[sp.Basic, ...]:
+        finite = self.shape > k
+        return (finite,) if finite.free_symbols else ()
 
     def _require_moment(self, k: int) -> None:
         if (self.shape - k).is_nonpositive:
@@ -304,6 +306,8 @@ class Weibull(ContinuousLaw):
         return self.scale / self.shape * sp.uppergamma(1 / self.shape, power)
 
     def _moment(self, k: int) -> sp.Expr:
+        if self.shape.is_number:  # SymPy would write out the factorial
+            limits.NUMBER_BITS.check(int(k / self.shape))
         return self.scale**k * sp.gamma(1 + k / self.shape)
 
     def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:

@@ -13,6 +13,7 @@ from ruin_sym import limits, parameters, symbols
 from ruin_sym.algebra.field import Field
 from ruin_sym.algebra.residues import partial_fractions
 from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.weights import undecided
 from ruin_sym.errors import DoesNotExist
 from ruin_sym.parameters import Value
 
@@ -128,6 +129,10 @@ class _Stages(RationalLaw):
     @property
     def phases(self) -> int:
         return len(self.stage_rates)
+
+    @cached_property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        return undecided(*(rate > 0 for rate in self.stage_rates if rate.free_symbols))
 
     @cached_property
     def transform(self) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""Checks shared by mixtures and phase-type laws."""
+"""Checks shared by the rational laws."""
 
 from collections.abc import Sequence
 

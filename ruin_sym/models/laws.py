@@ -74,7 +74,7 @@ class RuinLaws(ModelCore):
 
     def survival_probability(self) -> Quantity:
         """1 - psi(u)."""
-        name = Name.function("1 - psi", r"1-\psi", u)
+        name = Name.function("psibar", r"\bar{\psi}", u)
         return Quantity(1 - self._answer(RuinQuestion()), name, self.process, (u,), (), True)
 
     def density(

@@ -63,9 +63,14 @@ class LundbergRoots(ModelCore):
         """R at delta = 0 and r = 1."""
         return Quantity(self._adjustment(), Name.function("R", "R"), self.process, ())
 
-    def _approximation(self, mark: str, recipe: sp.Expr) -> Quantity:
+    def _approximation(self, mark: str, recipe: sp.Expr, moments: int = 1) -> Quantity:
         name = Name.function(f"psi_{mark}", rf"\psi_{{\mathrm{{{mark}}}}}", u)
-        return Quantity(recipe, name, self.process, (u,), self.process.conditions)
+        process = self.process
+        finite = (
+            *process.claims.moment_conditions(moments),
+            *process.waits.moment_conditions(moments),
+        )
+        return Quantity(recipe, name, process, (u,), (*process.conditions, *finite))
 
     def lundberg_bound(self) -> Quantity:
         """e^{-Ru}, an upper bound of psi(u)."""
@@ -88,20 +93,22 @@ class LundbergRoots(ModelCore):
                 )
         return self._approximation("CL", constant * sp.exp(-rate * u))
 
-    def _from_moments(self, mark: str, formula: approximations.Approximation) -> Quantity:
+    def _from_moments(
+        self, mark: str, formula: approximations.Approximation, moments: int
+    ) -> Quantity:
         with LOCK:
             if self.process.net_profit is sp.false:
                 raise DoesNotExist("the premium gives no net profit, so psi(u) is exactly 1.")
-            return self._approximation(mark, formula(self.process))
+            return self._approximation(mark, formula(self.process), moments)
 
     def subexponential_approximation(self) -> Quantity:
         """E[(X - u)+] / (c E[W] - E[X]), to which psi(u) is asymptotic for heavy tails."""
-        return self._from_moments("SE", approximations.subexponential)
+        return self._from_moments("SE", approximations.subexponential, moments=1)
 
     def de_vylder_approximation(self) -> Quantity:
         """psi(u) of the classical model with exponential claims and the same three cumulants."""
-        return self._from_moments("DV", approximations.de_vylder)
+        return self._from_moments("DV", approximations.de_vylder, moments=3)
 
     def diffusion_approximation(self) -> Quantity:
         """psi(u) of the Brownian motion with the same drift and variance."""
-        return self._from_moments("D", approximations.diffusion)
+        return self._from_moments("D", approximations.diffusion, moments=2)

@@ -17,13 +17,14 @@ from ruin_sym.problem import Process, Question, RuinQuestion, View
 
 Floats = NDArray[np.float64]
 
+RATIONAL_RTOL = 1e-10
 # Floats cannot promise more; a tighter tolerance is met in multiprecision.
 TIGHTEST_RTOL = 1e-13
 
 
 def default_rtol(process: Process) -> float:
     if process.is_rational or process.claims.is_abstract:
-        return 1e-10
+        return RATIONAL_RTOL
     return 1e-6 if process.claims.has_atoms or process.waits.has_atoms else 1e-8
 
 

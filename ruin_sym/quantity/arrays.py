@@ -26,6 +26,15 @@ class Route(Protocol):
     ) -> mpmath.mpf: ...
 
 
+def holds_plain_numbers(array: NDArray[Any]) -> bool:
+    """Whether converting to floats keeps the numbers meant."""
+    if array.dtype == object:
+        return all(
+            type(item) is float or (type(item) is int and abs(item) < 2**53) for item in array.flat
+        )
+    return array.dtype.kind in "iu" or array.dtype == np.float64
+
+
 def groups(columns: Sequence[NDArray[Any]]) -> Iterator[tuple[tuple[Any, ...], NDArray[np.intp]]]:
     """Each distinct row of the columns, with the positions where it occurs."""
     order = np.lexsort(list(columns))

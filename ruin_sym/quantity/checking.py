@@ -9,7 +9,7 @@ import sympy as sp
 from ruin_sym.errors import AccuracyError, NoClosedForm, NotCovered
 from ruin_sym.numeric.dispatch import default_rtol
 from ruin_sym.problem import CDF, IGNORED, RuinQuestion
-from ruin_sym.quantity.evaluation import GENERAL
+from ruin_sym.quantity.call import GENERAL
 from ruin_sym.quantity.term import Term, terms_of
 from ruin_sym.symbols import t, u
 from ruin_sym.verification.routes import compare_routes

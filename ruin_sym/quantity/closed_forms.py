@@ -12,15 +12,29 @@ from ruin_sym.algebra.roots import NamedRoot
 from ruin_sym.algebra.sums import collapsed
 from ruin_sym.derivation import Step
 from ruin_sym.errors import NoClosedForm
-from ruin_sym.problem import RuinQuestion
+from ruin_sym.problem import RootQuestion, RuinQuestion
 from ruin_sym.quantity.term import Term, terms_of
 from ruin_sym.symbolic.penalty import Penalty
 from ruin_sym.symbolic.pipeline import ClosedForm, closed_form
-from ruin_sym.symbols import n, t
+from ruin_sym.symbols import delta, n, r, t, x, y
 
 # Up to this many operations, a formula reads better with radicals than with named roots.
 _SHORT = 40
 _WORTH_TIDYING = 400
+
+
+def _moments_needed(term: Term) -> int:
+    """The highest claim moment that the term's formula relies on."""
+    question = term.task.question
+    undiscounted = term.at.get(delta, 0) == 0 and term.at.get(r, 1) == 1
+    if isinstance(question, RootQuestion):
+        return (question.delta_order + question.r_order) * undiscounted
+    if not isinstance(question, RuinQuestion):
+        return 0
+    penalty = question.penalty
+    in_penalty = sp.total_degree(penalty, x, y) if penalty.is_polynomial(x, y) else 0
+    in_amounts = question.surplus.order + question.deficit.order + int(in_penalty)
+    return in_amounts + (question.time.order + question.count.order + 1) * undiscounted
 
 
 def conditions_of(recipe: sp.Expr) -> tuple[sp.Basic, ...]:
@@ -30,6 +44,7 @@ def conditions_of(recipe: sp.Expr) -> tuple[sp.Basic, ...]:
         process, question = term.resolved()
         finite_horizon = t in question.arguments or n in question.arguments
         found += [c for c in process.conditions if not (finite_horizon and c == process.net_profit)]
+        found += process.claims.moment_conditions(_moments_needed(term))
         if isinstance(question, RuinQuestion) and term.task.parameters:
             found += Penalty.of(question, process.claims).conditions()
     return tuple(sorted(set(found), key=sp.default_sort_key))

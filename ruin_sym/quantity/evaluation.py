@@ -1,132 +1,26 @@
-"""A numeric call: read its options, broadcast its values, and choose a route for each part."""
+"""Read the options and values of a numeric call, broadcast them, and gather the results."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
 from ruin_sym import limits, parameters
-from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered, RuinError
-from ruin_sym.numeric.dispatch import Floats, default_rtol
+from ruin_sym.errors import InvalidInput
 from ruin_sym.parameters import Value
-from ruin_sym.precision import LOCK, Digits
-from ruin_sym.quantity.arrays import Route, groups, require_defined, special_values
+from ruin_sym.precision import LOCK
+from ruin_sym.quantity.arrays import (
+    groups,
+    holds_plain_numbers,
+)
+from ruin_sym.quantity.call import Call
 from ruin_sym.quantity.domain import require_domain, require_exact_domain
-from ruin_sym.quantity.formula_route import Formula
-from ruin_sym.quantity.inversion_route import Inversion
-from ruin_sym.quantity.naming import Name
 from ruin_sym.quantity.term import Term
-from ruin_sym.symbols import ARGUMENTS, n, t
-
-METHODS = ("auto", "formula", "inversion")
-# The engine for any claim law, which `check` uses as a further route for rational ones.
-GENERAL = "general inversion"
-
-Result = TypeVar("Result")
-
-
-@dataclass(frozen=True)
-class Call:
-    """What to evaluate and how well. It pickles, so its parts can run on any executor."""
-
-    recipe: sp.Expr
-    name: Name
-    conditions: tuple[sp.Basic, ...]
-    method: str
-    digits: int | None
-    rtol: float | None
-
-    def part(
-        self, values: Mapping[sp.Symbol, sp.Expr], points: Mapping[sp.Symbol, NDArray[Any]]
-    ) -> NDArray[Any]:
-        """The results for one set of parameter values, at 1-D arrays of arguments."""
-        with LOCK:
-            for condition in self.conditions:
-                if condition.xreplace(values) == sp.false:
-                    raise InvalidInput(
-                        f"{self.name.label.text} assumes {condition}, which fails for {values}."
-                    )
-            numeric = require_defined(self.recipe.xreplace(values), values)
-            if self.digits is not None:
-                return self._precise(numeric, values, points, self.digits)
-            columns = {key.name: column for key, column in points.items()} or {"": np.zeros(1)}
-            rtol = self.rtol or max(
-                (default_rtol(term.process) for term in numeric.atoms(Term)), default=1e-10
-            )
-            return self._by_method(
-                numeric, values, lambda route, recipe: _floats(route, recipe, columns, rtol)
-            )
-
-    def _precise(
-        self,
-        numeric: sp.Expr,
-        values: Mapping[sp.Symbol, sp.Expr],
-        points: Mapping[sp.Symbol, NDArray[Any]],
-        digits: int,
-    ) -> NDArray[Any]:
-        def at(row: tuple[sp.Expr, ...]) -> mpmath.mpf:
-            point = dict(zip(points, row, strict=True))
-            value = self._by_method(
-                numeric, values, lambda route, recipe: route.precise(recipe, point, digits)
-            )
-            return Digits.of(value, digits)
-
-        rows = zip(*points.values(), strict=True) if points else [()]
-        return np.array([at(row) for row in rows], dtype=object)
-
-    def _by_method(
-        self,
-        numeric: sp.Expr,
-        values: Mapping[sp.Symbol, sp.Expr],
-        run: Callable[[Route, sp.Expr], Result],
-    ) -> Result:
-        formula = (Formula(self.name, values), self.recipe)
-        inversion = (Inversion(general=self.method == GENERAL), numeric)
-        terms = numeric.atoms(Term)
-        if self.method != "auto":
-            return run(*(formula if self.method == "formula" else inversion))
-        if any(term.process.claims.is_abstract for term in terms):
-            return run(*formula)
-        order: list[tuple[Route, sp.Expr]] = [inversion, formula]
-        if any(term.task.slopes and not _is_series(term) for term in terms):
-            order.reverse()
-        try:
-            return run(*order[0])
-        except (AccuracyError, NoClosedForm, NotCovered) as first:
-            try:
-                return run(*order[1])
-            except RuinError as second:
-                raise (second if order[0] is formula else first) from None
-
-
-def _is_series(term: Term) -> bool:
-    return not {n, t}.isdisjoint(term.task.question.arguments)
-
-
-def _floats(route: Route, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
-    """Evaluate apart the points where an argument takes a value that changes the question."""
-    special = special_values(recipe, for_formula=isinstance(route, Formula))
-    marks: dict[sp.Symbol, Any] = {}
-    for symbol, values in special.items():
-        if symbol.name in points and recipe.has(symbol):
-            mark = sum((points[symbol.name] == float(v)) * k for k, v in enumerate(values, start=1))
-            if np.any(mark):
-                marks[symbol] = mark
-    if not marks:
-        return route.floats(recipe, points, rtol)
-    result = np.empty(len(next(iter(points.values()))))
-    for row, here in groups(list(marks.values())):
-        fixed = {key: special[key][k - 1] for key, k in zip(marks, row, strict=True) if k}
-        rest = {name: c[here] for name, c in points.items() if ARGUMENTS.get(name) not in fixed}
-        simpler = require_defined(recipe.xreplace(fixed), fixed)
-        result[here] = route.floats(simpler, rest or {"": np.zeros(1)}, rtol)
-    return result
+from ruin_sym.symbols import ARGUMENTS
 
 
 def read_accuracy(digits: Value, rtol: Value) -> tuple[int | None, float | None]:
@@ -175,7 +69,7 @@ def _exact_array(array: NDArray[Any], name: str) -> NDArray[Any]:
 
 
 def _argument(array: NDArray[Any], name: str, exact: bool, signed: bool) -> NDArray[Any]:
-    if not exact and (array.dtype.kind in "iu" or array.dtype == np.float64):
+    if not exact and holds_plain_numbers(array):
         require_domain(name, array, signed)
         return array.astype(float, copy=False)
     numbers = _exact_array(array, name)
@@ -207,25 +101,30 @@ def evaluate(call: Call, given: Mapping[sp.Symbol, Value], executor: Executor | 
             for key, array in arrays.items()
             if key.name in ARGUMENTS
         }
-        table = {key: _exact_array(a, key.name) for key, a in arrays.items() if key not in points}
+    table = {key: array for key, array in arrays.items() if key not in points}
     result = np.empty(math.prod(shape), dtype=object if exact else float)
     if not result.size:
         return result.reshape(shape)
-    parts: list[tuple[dict[sp.Symbol, sp.Expr], Any]] = [
-        ({key: a.flat[0] for key, a in table.items()}, slice(None))
-    ]
+    pending: Any = slice(None)
     if any(array.size > 1 for array in table.values()):
-        places = [spread(np.arange(array.size).reshape(array.shape)) for array in table.values()]
-        parts = [
-            ({key: array.flat[k] for (key, array), k in zip(table.items(), row, strict=True)}, here)
-            for row, here in groups(places)
+        if (swept := call.sweep(points, {key: spread(a) for key, a in table.items()})) is not None:
+            result, pending = swept, np.isnan(swept)
+        places = [spread(np.arange(a.size).reshape(a.shape))[pending] for a in table.values()]
+        positions = np.arange(result.size)[pending]
+        rows = [(row, positions[here]) for row, here in groups(places)] if positions.size else []
+    else:
+        rows = [((0,) * len(table), pending)]
+    with LOCK:
+        values = [
+            {
+                key: exact_number(a.flat[k], key.name)
+                for (key, a), k in zip(table.items(), row, strict=True)
+            }
+            for row, _ in rows
         ]
-    results = (executor.map if executor else map)(
-        call.part,
-        [values for values, _ in parts],
-        [{key: column[here] for key, column in points.items()} for _, here in parts],
-    )
-    for (_, here), numbers in zip(parts, results, strict=True):
+    arguments = [{key: column[here] for key, column in points.items()} for _, here in rows]
+    parts = (executor.map if executor else map)(call.part, values, arguments)
+    for (_, here), numbers in zip(rows, parts, strict=True):
         result[here] = numbers
     if shape:
         return result.reshape(shape)

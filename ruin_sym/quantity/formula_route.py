@@ -27,7 +27,7 @@ class Formula:
     values: Mapping[sp.Symbol, sp.Expr]
 
     def _derive(self, recipe: sp.Expr) -> sp.Expr:
-        # The formula for symbols assumes net profit and distinct rates; numbers need neither.
+        # The formula for symbols assumes net profit, distinct rates and finite moments.
         numeric = recipe.xreplace(self.values)
         generic = all(
             condition.xreplace(self.values) == sp.true for condition in conditions_of(recipe)
@@ -39,7 +39,8 @@ class Formula:
                 f"which fails for {dict(self.values)}."
             )
         expression = None
-        if generic and _orders(recipe) == _orders(numeric):
+        reusable = all(term.process.is_rational for term in recipe.atoms(Term)) or abstract
+        if generic and reusable and _orders(recipe) == _orders(numeric):
             try:
                 expression = named_formula(recipe, self.name.label).xreplace(self.values)
             except NoClosedForm:

@@ -107,7 +107,9 @@ class Inversion:
             return pointwise(self, recipe, points, rtol)
         values = {name: self.floats(term, points, tighter) for name, term in parts.terms.items()}
         sizes = np.abs(list(values.values()))
-        sound = ((sizes > _SMALLEST) & (sizes < np.inf)).all(axis=0)
+        # Beside 1, as in the survival probability, a part that underflows loses nothing.
+        floor = -1 if isinstance(1 - recipe, Term) else _SMALLEST
+        sound = ((sizes > floor) & (sizes < np.inf)).all(axis=0)
         result, amplification = np.zeros(sound.shape), np.full(sound.shape, np.inf)
         if sound.any():
             known = {name: column[sound] for name, column in {**points, **values}.items()}

@@ -19,7 +19,8 @@ from ruin_sym.parameters import Value
 from ruin_sym.precision import LOCK, Digits
 from ruin_sym.problem import Process
 from ruin_sym.quantity import binding, closed_forms, rewriting, substitution
-from ruin_sym.quantity.evaluation import METHODS, Call, evaluate, exact_number, read_accuracy
+from ruin_sym.quantity.call import METHODS, Call
+from ruin_sym.quantity.evaluation import evaluate, exact_number, read_accuracy
 from ruin_sym.quantity.naming import Name, of_operation
 from ruin_sym.symbols import ARGUMENTS, n, u
 

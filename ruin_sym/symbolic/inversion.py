@@ -28,3 +28,9 @@ def decaying_terms(transform: Element, process: Process) -> Iterator[tuple[sp.Ex
         generic = coefficient.expr(collect=[u], positive=process.positive_factors)
         for root in group.roots(DecayRoot, right):
             yield root, generic.xreplace({s: root})
+
+
+def initial_value(transform: Element) -> Element:
+    """The inverse at u = 0, which is the limit of s times the transform."""
+    top, bottom = transform.as_polynomials(s)
+    return top[-1] / bottom[-1] if len(top) + 1 == len(bottom) else transform.field.zero

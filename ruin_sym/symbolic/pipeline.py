@@ -39,8 +39,7 @@ def closed_form(
 ) -> ClosedForm:
     """Derive the answer. Of the values `at`, those that change the derivation are put in."""
     fixed = {key: at[key] for key in (delta, r, n) if key in at and at[key].is_number}
-    in_surplus = isinstance(question, RuinQuestion) and question.surplus.is_law
-    if at.get(u) == 0 and (in_surplus or not process.is_rational):
+    if at.get(u) == 0:
         fixed[u] = sp.S.Zero
     return _closed_form(process, question, tuple(fixed.items()))
 

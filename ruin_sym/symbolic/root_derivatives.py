@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from ruin_sym.algebra.forms import factored
 from ruin_sym.errors import DoesNotExist
 from ruin_sym.problem import (
     RootQuestion,
@@ -31,4 +32,4 @@ def root_formula(lundberg: Lundberg, question: RootQuestion, trail: Trail) -> sp
 def root_slope(lundberg: Lundberg, root: Root, in_delta: int, in_r: int) -> sp.Expr:
     time, count = View("transform", in_delta), View("transform", in_r)
     slope = differentiate(root.symbol, [root], lundberg, time, count) * (-1) ** in_delta
-    return written(slope, lundberg)
+    return factored(written(slope, lundberg), lundberg.process.positive_factors)

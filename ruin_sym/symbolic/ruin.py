@@ -14,7 +14,7 @@ from ruin_sym.problem import (
 )
 from ruin_sym.symbolic import convolutions, surplus
 from ruin_sym.symbolic.expansion import Root
-from ruin_sym.symbolic.inversion import decaying_terms
+from ruin_sym.symbolic.inversion import decaying_terms, initial_value
 from ruin_sym.symbolic.lundberg import Lundberg, polynomials
 from ruin_sym.symbolic.penalty import DEFICIT_DUAL, Penalty
 from ruin_sym.symbolic.root_derivatives import root_slope
@@ -41,7 +41,7 @@ def ruin_formula(
     penalty = Penalty.of(question, process.claims)
     few_roots = uses_decay_roots(lundberg, penalty) or len(lundberg.growth_roots) <= MOST_ROOTS
     if penalty.is_elementary and few_roots:
-        return _through_transform(lundberg, question, trail)
+        return _through_transform(lundberg, question, start, trail)
     if differentiated:
         return _by_chain_rule(lundberg, question, start, trail)
     if penalty.expr == 1 and len(set(lundberg.decay_roots)) == lundberg.decay_count:
@@ -63,10 +63,17 @@ def ladder_terms(lundberg: Lundberg) -> list[tuple[sp.Expr, sp.Expr]]:
     ]
 
 
-def _through_transform(lundberg: Lundberg, question: RuinQuestion, trail: Trail) -> sp.Expr:
+def _through_transform(
+    lundberg: Lundberg, question: RuinQuestion, start: sp.Expr, trail: Trail
+) -> sp.Expr:
     positive = lundberg.process.positive_factors
+    in_s = transform(lundberg, question, trail)
+    if start == 0:
+        pairs = [(sp.S.Zero, factored(initial_value(in_s).expr(), positive))]
+    else:
+        pairs = list(decaying_terms(in_s, lundberg.process))
     terms = []
-    for rate, coefficient in decaying_terms(transform(lundberg, question, trail), lundberg.process):
+    for rate, coefficient in pairs:
         if question.deficit.is_law:
             coefficient = _invert_deficit(coefficient, question.deficit, positive)
         terms.append(coefficient * sp.exp(-factored(rate, positive) * u))

@@ -232,3 +232,15 @@ def test_check_turns_to_simulation_when_there_is_no_formula():
     verdict = NUMERIC.cdf("time", "surplus").check(u=1, t=2, x=0.8)
     assert verdict.status == "agrees" and 1 <= verdict.digits <= 3
     assert set(verdict.values) == {"inversion", "simulation"}
+
+
+def test_a_lambdified_sweep_crosses_the_edge_of_net_profit():
+    premiums = np.linspace(1, 3, 401)
+    values = SYMBOLIC.ruin_probability().lambdify()(1.5, 2, premiums, 3)
+    np.testing.assert_allclose(values, np.minimum(psi(1.5, premium=premiums), 1), rtol=1e-10)
+    with pytest.raises(rs.InvalidInput, match="c = -1"):
+        SYMBOLIC.ruin_probability().lambdify()(1.5, 2, [2, -1], 3)
+
+
+def test_survival_where_ruin_underflows():
+    assert list(NUMERIC.survival_probability()([2000, 1e5])) == [1, 1]

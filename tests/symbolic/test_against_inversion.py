@@ -128,3 +128,11 @@ def test_irrational_parameters(rate):
     model = rs.Classical(rs.Erlang(3, rate), arrival_rate=rate**2, loading=0.3)
     assert_routes_agree(model.variance("time"))
     assert len(model.lundberg_roots()) == 4
+
+
+@pytest.mark.parametrize(
+    "quantity", ["phi, both", "time and count", "deficit cdf", "joint cdf below"]
+)
+@pytest.mark.parametrize("model", ["erlang", "no net profit", "renewal", "renewal, 3 by 2"])
+def test_from_zero_surplus(model, quantity):
+    assert_routes_agree(QUANTITIES[quantity](MODELS[model]).subs(u, 0))

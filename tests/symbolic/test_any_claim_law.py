@@ -89,3 +89,13 @@ def test_exponential_claims_with_any_waits():
     ):
         assert quantity.check(u=2.5)
     assert not sp.N(model.ruin_probability().expr.subs(u, 2)).free_symbols
+
+
+def test_a_symbolic_tail_index_carries_its_condition():
+    model = rs.Classical(rs.Pareto(alpha, 2), arrival_rate=1.3, loading=0.2)
+    mean = model.mean("time").subs(u, 0)
+    assert (alpha > 2) in mean.assumptions
+    with pytest.raises(rs.DoesNotExist):
+        mean(alpha=1.5, method="formula")
+    with pytest.raises(rs.InvalidInput, match="alpha > 3"):
+        model.de_vylder_approximation()(1, alpha=2.5)

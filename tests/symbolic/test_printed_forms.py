@@ -95,3 +95,9 @@ def test_a_named_root_is_ordinary_sympy():
     assert complex(psi.expr.subs(point).evalf(20)) == pytest.approx(psi(2, beta=3, lam=1.3, c=2))
     slope = complex(psi.expr.diff(c).subs(point).evalf(20))
     assert slope == pytest.approx(psi.diff(c)(2, beta=3, lam=1.3, c=2, method="inversion"))
+
+
+def test_no_roots_are_left_at_zero_surplus():
+    model = rs.Classical(rs.Erlang(3, beta), arrival_rate=lam, premium_rate=c)
+    assert model.ruin_probability().subs(u, 0).expr == 3 * lam / (beta * c)
+    assert model.mean("time").subs(u, 0).expr == 2 / (beta * c - 3 * lam)

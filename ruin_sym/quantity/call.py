@@ -1,0 +1,144 @@
+"""One numeric call at given parameter values: which route answers it, and for which points."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered, RuinError
+from ruin_sym.numeric.dispatch import RATIONAL_RTOL, TIGHTEST_RTOL, Floats, default_rtol
+from ruin_sym.precision import LOCK, Digits
+from ruin_sym.quantity.arrays import (
+    Route,
+    groups,
+    holds_plain_numbers,
+    require_defined,
+    special_values,
+)
+from ruin_sym.quantity.formula_route import Formula
+from ruin_sym.quantity.inversion_route import Inversion
+from ruin_sym.quantity.naming import Name
+from ruin_sym.quantity.sweeps import formula_sweep
+from ruin_sym.quantity.term import Term
+from ruin_sym.symbols import ARGUMENTS, n, t
+
+METHODS = ("auto", "formula", "inversion")
+# The engine for any claim law, which `check` uses as a further route for rational ones.
+GENERAL = "general inversion"
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Call:
+    """What to evaluate and how well. It pickles, so its parts can run on any executor."""
+
+    recipe: sp.Expr
+    name: Name
+    conditions: tuple[sp.Basic, ...]
+    method: str
+    digits: int | None
+    rtol: float | None
+
+    def part(
+        self, values: Mapping[sp.Symbol, sp.Expr], points: Mapping[sp.Symbol, NDArray[Any]]
+    ) -> NDArray[Any]:
+        """The results for one set of parameter values, at 1-D arrays of arguments."""
+        with LOCK:
+            for condition in self.conditions:
+                if condition.xreplace(values) == sp.false:
+                    raise InvalidInput(
+                        f"{self.name.label.text} assumes {condition}, which fails for {values}."
+                    )
+            numeric = require_defined(self.recipe.xreplace(values), values)
+            if self.digits is not None:
+                return self._precise(numeric, values, points, self.digits)
+            columns = {key.name: column for key, column in points.items()} or {"": np.zeros(1)}
+            rtol = self.rtol or max(
+                (default_rtol(term.process) for term in numeric.atoms(Term)), default=RATIONAL_RTOL
+            )
+            return self._by_method(
+                numeric, values, lambda route, recipe: _floats(route, recipe, columns, rtol)
+            )
+
+    def sweep(
+        self, points: Mapping[sp.Symbol, Floats], table: Mapping[sp.Symbol, NDArray[Any]]
+    ) -> Floats | None:
+        """What `formula_sweep` can do of a call with arrays of parameters."""
+        rtol = self.rtol or RATIONAL_RTOL
+        if self.method != "formula" or self.digits or self.conditions or rtol < TIGHTEST_RTOL:
+            return None
+        if not all(map(holds_plain_numbers, table.values())):
+            return None
+        columns = {key.name: column.astype(float) for key, column in {**points, **table}.items()}
+        with LOCK:
+            return formula_sweep(self.recipe, self.name.label, columns, rtol)
+
+    def _precise(
+        self,
+        numeric: sp.Expr,
+        values: Mapping[sp.Symbol, sp.Expr],
+        points: Mapping[sp.Symbol, NDArray[Any]],
+        digits: int,
+    ) -> NDArray[Any]:
+        def at(row: tuple[sp.Expr, ...]) -> mpmath.mpf:
+            point = dict(zip(points, row, strict=True))
+            value = self._by_method(
+                numeric, values, lambda route, recipe: route.precise(recipe, point, digits)
+            )
+            return Digits.of(value, digits)
+
+        rows = zip(*points.values(), strict=True) if points else [()]
+        return np.array([at(row) for row in rows], dtype=object)
+
+    def _by_method(
+        self,
+        numeric: sp.Expr,
+        values: Mapping[sp.Symbol, sp.Expr],
+        run: Callable[[Route, sp.Expr], Result],
+    ) -> Result:
+        formula = (Formula(self.name, values), self.recipe)
+        inversion = (Inversion(general=self.method == GENERAL), numeric)
+        terms = numeric.atoms(Term)
+        if self.method != "auto":
+            return run(*(formula if self.method == "formula" else inversion))
+        if any(term.process.claims.is_abstract for term in terms):
+            return run(*formula)
+        order: list[tuple[Route, sp.Expr]] = [inversion, formula]
+        if any(term.task.slopes and not _is_series(term) for term in terms):
+            order.reverse()
+        try:
+            return run(*order[0])
+        except (AccuracyError, NoClosedForm, NotCovered) as first:
+            try:
+                return run(*order[1])
+            except RuinError as second:
+                raise (second if order[0] is formula else first) from None
+
+
+def _is_series(term: Term) -> bool:
+    return not {n, t}.isdisjoint(term.task.question.arguments)
+
+
+def _floats(route: Route, recipe: sp.Expr, points: Mapping[str, Floats], rtol: float) -> Floats:
+    """Evaluate apart the points where an argument takes a value that changes the question."""
+    special = special_values(recipe, for_formula=isinstance(route, Formula))
+    marks: dict[sp.Symbol, Any] = {}
+    for symbol, values in special.items():
+        if symbol.name in points and recipe.has(symbol):
+            mark = sum((points[symbol.name] == float(v)) * k for k, v in enumerate(values, start=1))
+            if np.any(mark):
+                marks[symbol] = mark
+    if not marks:
+        return route.floats(recipe, points, rtol)
+    result = np.empty(len(next(iter(points.values()))))
+    for row, here in groups(list(marks.values())):
+        fixed = {key: special[key][k - 1] for key, k in zip(marks, row, strict=True) if k}
+        rest = {name: c[here] for name, c in points.items() if ARGUMENTS.get(name) not in fixed}
+        simpler = require_defined(recipe.xreplace(fixed), fixed)
+        result[here] = route.floats(simpler, rest or {"": np.zeros(1)}, rtol)
+    return result
