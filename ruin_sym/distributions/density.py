@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ruin_sym import parameters, symbols
+from ruin_sym import limits, parameters, symbols
 from ruin_sym.distributions.parametric import ContinuousLaw
 from ruin_sym.distributions.rational import ErlangTerm, RationalLaw
 from ruin_sym.errors import DoesNotExist, InvalidInput
@@ -86,7 +86,8 @@ def _cumulative_table(density: sp.Expr) -> tuple[NDArray[np.float64], NDArray[np
     values = float_function(density)(points)
     # Far out, a product such as x^2 e^{-x} is inf * 0 in floats.
     values = np.where(np.isfinite(values), values, 0)
-    masses = (values * half) @ weights
+    with np.errstate(all="ignore"):
+        masses = (values * half) @ weights
     if masses.min() < -1e-14:
         where = points[masses.argmin(), 3]
         raise InvalidInput(
@@ -274,9 +275,38 @@ class Density(_GivenByDensity, ContinuousLaw):
     def abscissa(self) -> sp.Expr:
         return self._decay(lambda z: z)
 
+    @cached_property
+    def _upper_limit(self) -> sp.Expr:
+        """Where integrals stop. mpmath cannot go far into a tail like exp(-exp(x)), so that is cut
+        where it is below any number of digits that can be asked for."""
+        is_double = any(part.args[0].has(sp.exp) for part in self.density.atoms(sp.exp))
+        if (
+            self.free_symbols
+            or not is_double
+            or self.abscissa is not sp.oo
+            or self.support[1] is not sp.oo
+        ):
+            return self.support[1]
+        end = max([parameters.exact(float(f"{self.median:.1e}")), *self.corners])
+        negligible = sp.Float(10) ** (-2 * limits.DIGITS.most)
+        while self._far_density.evalf(subs={symbols.x: end}) > negligible:
+            end *= 2
+        return end
+
+    def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
+        z = sp.Dummy("z", positive=True)
+        pieces = pairwise(self._ends)
+        return sp.Add(
+            *(sp.Integral(sp.exp(-s * z) * self._inner_pdf(z), (z, *ends)) for ends in pieces)
+        )
+
+    @property
+    def _ends(self) -> list[sp.Expr]:
+        return list(dict.fromkeys([sp.S.Zero, *self.corners, self._upper_limit]))
+
     def _expectation(self, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
-        return _integral(weight(z) * self._inner_pdf(z), z, [sp.S.Zero, *self.corners, sp.oo])
+        return _integral(weight(z) * self._inner_pdf(z), z, self._ends)
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         return super()._pdf(x) if x.is_number else self._inner_pdf(x)
@@ -286,11 +316,15 @@ class Density(_GivenByDensity, ContinuousLaw):
 
     def _inner_survival(self, x: sp.Expr) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
-        ends = [x, *(sp.Max(x, corner) for corner in self.corners), self.support[1]]
+        ends = [x, *(sp.Max(x, corner) for corner in self._ends[1:])]
         if x.is_number and not self.free_symbols:
             pieces = [(low, high) for low, high in pairwise(ends) if low < high]
             return sp.Add(*(sp.Integral(self._inner_pdf(z), (z, *piece)) for piece in pieces))
         return sp.Integral(self._inner_pdf(z), (z, x, self.support[1]))
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        z = sp.Dummy("z", positive=True)
+        return sp.Integral((z - retention) * self._inner_pdf(z), (z, retention, self._upper_limit))
 
     def _moment(self, k: int) -> sp.Expr:
         if k not in self._moments:

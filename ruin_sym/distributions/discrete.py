@@ -60,6 +60,9 @@ class AtomicLaw(Distribution):
     def _survival(self, x: sp.Expr) -> sp.Expr:
         return self._expectation(lambda value: sp.Piecewise((1, x < value), (0, True)))
 
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        return self._expectation(lambda value: sp.Max(value - retention, 0))
+
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         if s.is_zero:
             return sp.S.One

@@ -117,6 +117,11 @@ class Gamma(ContinuousLaw):
             raise self._outside_domain(s)
         return (self.rate / (self.rate + s)) ** self.shape
 
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        edge = (self.rate * retention) ** self.shape * sp.exp(-self.rate * retention)
+        rest = (self.mean - retention) * self._survival(retention)
+        return rest + edge / (self.rate * sp.gamma(self.shape))
+
     def _moment(self, k: int) -> sp.Expr:
         return sp.Mul(*(self.shape + j for j in range(k))) / self.rate**k
 
@@ -337,10 +342,20 @@ class InverseGaussian(ContinuousLaw):
     def _pdf_at_zero(self) -> sp.Expr:
         return sp.S.Zero
 
-    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+    def _tails(self, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         spread = sp.sqrt(self.shape / (2 * x))
         mirrored = sp.exp(2 * self.shape / self.mean) * sp.erfc(spread * (x / self.mean + 1))
-        return (sp.erfc(spread * (x / self.mean - 1)) - mirrored) / 2
+        return sp.erfc(spread * (x / self.mean - 1)) / 2, mirrored / 2
+
+    def _inner_survival(self, x: sp.Expr) -> sp.Expr:
+        direct, mirrored = self._tails(x)
+        return direct - mirrored
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        if retention.is_zero:
+            return self.mean
+        direct, mirrored = self._tails(retention)
+        return (self.mean - retention) * direct + (self.mean + retention) * mirrored
 
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         return sp.exp(self.shape / self.mean * (1 - sp.sqrt(1 + s / self.abscissa)))
@@ -392,6 +407,11 @@ class Uniform(ContinuousLaw):
 
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         return (sp.exp(-self.low * s) - sp.exp(-self.high * s)) / ((self.high - self.low) * s)
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        inside = (self.high - retention) ** 2 / (2 * (self.high - self.low))
+        below = (self.mean - retention, retention < self.low)
+        return sp.Piecewise(below, (inside, retention < self.high), (0, True))
 
     def _moment(self, k: int) -> sp.Expr:
         return sp.Add(*(self.low**j * self.high ** (k - j) for j in range(k + 1))) / (k + 1)

@@ -11,7 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ruin_sym import parameters
-from ruin_sym.errors import AccuracyError, NotCovered
+from ruin_sym.errors import AccuracyError, NotCovered, RuinError
 from ruin_sym.numeric.general import poisson, renewal
 from ruin_sym.numeric.general.arithmetic import Arithmetic, Balls, Floats, Imprecise
 from ruin_sym.numeric.general.estimate import Estimate, Goal
@@ -165,8 +165,10 @@ def _scope(arithmetic: Arithmetic) -> Iterator[None]:
     ):
         try:
             yield
-        except (KeyboardInterrupt, MemoryError):
-            numeric_law.cache_clear()  # a table may be half grown
+        except (Imprecise, RuinError):
+            raise
+        except BaseException:
+            numeric_law.cache_clear()  # an interruption may leave a table half grown
             raise
 
 

@@ -116,7 +116,7 @@ class _Band:
             tilts = saddle_tilts(transform.whole(), duals, point)
             before = self._met().sum()
             if tilts is not None and any(
-                abs(tilts[name] * float(point[name])) > 2 for name in point
+                abs(tilts[name] * float(point[name])) > 1 for name in point
             ):
                 self._refine(pending, tilts)
             untried[pending[0]] = False
@@ -161,7 +161,9 @@ class _Band:
         atoms = min(len(self.task.transform.model.law.steps.corners), 2000)
         if self.arithmetic.is_float:
             return values <= 6e7 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= 3e5
-        return values <= 3e6 and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5
+        # Near a kink no affordable number of nodes gives many digits, so give up sooner.
+        most = 8e5 if self.task.transform.model.survival.corners.size else 3e6
+        return values <= most and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5
 
     def _axes(
         self, pending: Any, tilts: dict[str, float] | None, refinements: dict[str, float]
@@ -171,6 +173,8 @@ class _Band:
         ripples = {"u": task.ripple, "t": task.ripple * float(task.transform.model.premium), "n": 0}
         axes: dict[str, Axis] = {}
         places = {}
+        # Floats have digits to spare for extra damping, which a growing function needs.
+        log_aliasing = min(task.goal.log_tolerance, -21 if len(self.points) < 3 else -18)
         model = task.transform.model
         # A tail that no tilt flattens lies along the coordinate that is furthest out, in claims.
         units = {"u": model.law.scale, "t": 1 / float(model.rate), "n": 1}
@@ -188,7 +192,7 @@ class _Band:
                 arithmetic,
                 values[first],
                 tilt,
-                task.goal.log_tolerance,
+                log_aliasing,
                 refinements[name],
                 two_sided=bool(axes),
                 discrete=name == "n",

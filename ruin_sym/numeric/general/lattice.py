@@ -37,7 +37,7 @@ def span_of(claims: Distribution) -> sp.Expr | None:
 
 
 def lattice_work(process: Process, question: Question, u: Numbers, t: Numbers) -> Numbers:
-    """About how many float operations the sums take at these points; infinite if they do not apply."""
+    """About how many float operations the sums take; infinite if they do not apply."""
     span = None if process.is_perturbed or not process.is_poisson else span_of(process.claims)
     if (
         span is None
@@ -151,7 +151,7 @@ def ruin_time(
 
         unruined = term(arrivals, count - 1)
         returned = sum(np.sum(climbs[n] * term(restarts, count - 1 - n)) for n in range(found))
-    both = Estimate.rounded(arithmetic, arithmetic.array([0.0, 0.0]) + [unruined, returned])
+    both = Estimate.rounded(arithmetic, np.array([unruined, returned]) + zeros(arithmetic, 2))
     # Poisson weights come from logarithms, and their integrals from differences.
     both.noise += math.log(len(arrivals) + lattice.size)
     if not is_cdf:
@@ -162,8 +162,8 @@ def ruin_time(
 def _terms_by_count(
     lattice: _Lattice, is_cdf: bool, count: int | None
 ) -> tuple[Numbers, Numbers, Numbers]:
-    """For each number n of earlier claims: the rate of a fatal claim at t, with ruin so far ignored;
-    the chance of climbing through 0 at each crossing; and the rate of ruin at t from there on.
+    """For each number of earlier claims: the rate of a fatal claim at t, earlier ruin ignored; the
+    chance of climbing through 0 at each crossing; and the rate of ruin at t from there on.
 
     The rates are integrated over time if `is_cdf`. Without a count, the last two are summed.
     """

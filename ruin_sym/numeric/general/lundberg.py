@@ -28,11 +28,10 @@ def drift_sign(process: Process) -> int:
             means.append(sp.oo)
     if means[1] is sp.oo:
         return 1
-    margin = process.premium * means[1] - means[0]
-    if margin.is_Rational or margin.is_infinite:
-        return int(sp.sign(margin))
-    income, outgo = (process.premium * means[1]).evalf(30), means[0].evalf(30)
-    return 0 if abs(income - outgo) < 1e-27 * outgo else int(sp.sign(income - outgo))
+    loading = process.premium * means[1] / means[0] - 1
+    if not loading.is_Rational:
+        loading = loading.evalf(30, maxn=60)
+    return int(sp.sign(loading)) if loading.is_Rational or abs(loading) > 1e-40 else 0
 
 
 def is_undiscounted(arithmetic: Arithmetic, delta: Numbers, r: Numbers) -> bool:
@@ -85,7 +84,7 @@ def first_crossing(
             continue
         if arithmetic.log_size(far - low) < arithmetic.log_size(far) + log_tolerance:
             return low, high is not None
-        if at_low is None or at_high is None or at_high > at_low * -1e3 and far > low * 1.001:
+        if at_low is None or at_high is None or (at_high > at_low * -1e3 and far > low * 1.001):
             point = (low + far) / 2
         else:
             point = low + (far - low) * at_low / (at_low - at_high)

@@ -260,8 +260,11 @@ class Tabulated(Kernel):
             log_mass = sizes.max() + log_width
             reference = log_mass if log_stretch_mass is None else log_stretch_mass
             vanished = sizes.max() < _LOG_UNDERFLOW if self._from_floats else log_mass == -np.inf
+            resolved = vanished or self._is_resolved(
+                left, right, sizes, legendre, reference - log_width
+            )
             self._pending.pop()
-            if vanished or self._is_resolved(left, right, sizes, legendre, reference - log_width):
+            if resolved:
                 break
             middle = arithmetic.middle(left + half)
             self._pending += [(middle, right, reference), (left, middle, reference)]

@@ -34,7 +34,7 @@ def _power_and_decay(factor: sp.Expr, variable: sp.Symbol) -> tuple[int, sp.Expr
 
 
 def exponential_terms(penalty: sp.Expr) -> list[tuple[sp.Expr, int, sp.Expr, int, sp.Expr]] | None:
-    """The penalty as a sum of terms c x^k e^{-ax} y^j e^{-by}, each (c, k, a, j, b), if it is one."""
+    """Each (c, k, a, j, b), if the penalty is a sum of terms c x^k e^{-ax} y^j e^{-by}."""
     terms = []
     for term in sp.Add.make_args(sp.expand(penalty)):
         constant, rest = term.as_independent(x, y, as_Add=False)

@@ -14,10 +14,8 @@ from ruin_sym.numeric.general.kernels import (
     Excess,
     Kernel,
     Weighted,
-    claim_transform,
     is_zero,
 )
-from ruin_sym.numeric.general.lattice import span_of
 from ruin_sym.numeric.general.lundberg import Lundberg
 from ruin_sym.numeric.general.penalties import penalty_at_zero, penalty_kernel
 from ruin_sym.numeric.general.resolvent import resolvent
@@ -45,8 +43,8 @@ def require_covered(process: Process, question: RuinQuestion) -> None:
     if time.is_law and not process.is_perturbed:
         if surplus.is_law:
             raise NotCovered(
-                f"the joint law of time and surplus needs claims with a rational transform, which "
-                f"{claims} lacks. Time with count or deficit, and surplus with either, are covered."
+                f"the joint law of time and surplus is not covered for {claims} without diffusion. "
+                "Time with count or deficit is, and so is surplus with either."
             )
         if claims.has_atoms and time.kind == question.deficit.kind == "density":
             raise NotCovered(
@@ -196,8 +194,9 @@ class _Ruin:
         start = rough["u"] + (income if self.question.time.kind == "density" else 0)
         lowest = start - np.where(earlier > 0, earlier * self.model.survival.end, 0)
         possible &= lowest * (1 + 1e-15) < kernel_end
-        if self.question.surplus.kind == "density":
-            possible &= lowest <= rough["x"]
+        if "x" in rough:
+            at_once = (earlier == 0) & (self.question.surplus.kind == "density")
+            possible &= (lowest < rough["x"]) | (at_once & (lowest == rough["x"]))
         if self.question.count.kind == "density":
             possible &= earlier * self.model.law.least * (1 + 1e-15) < rough["u"] + income + (
                 earlier == 0
@@ -253,35 +252,24 @@ class _Ruin:
     def _surplus_cdf(self, kernel: Kernel, points: Points) -> Estimate:
         """All ruin, less that from a surplus above x. No transform then has a kink at u = x."""
         arithmetic, model, x = self.arithmetic, self.model, points["x"][0]
-        has_deficit = self.question.deficit.kind == "cdf"
-        largest = float(x + points["y"][0]) if has_deficit else math.inf
+        no_x = {name: values for name, values in points.items() if name != "x"}
+        result = self._expected_penalty(Combination(arithmetic, []), self._oscillation(), no_x)
+        largest = float(x + points["y"][0]) if "y" in points else math.inf
         if is_zero(arithmetic, x) or largest <= model.law.least * (1 + 1e-15):
-            return self._expected_penalty(Combination(arithmetic, []), self._oscillation(), points)
-        result = self._expected_penalty(kernel, self._oscillation(), points)
-        beyond = kernel.shifted(x)
-        if beyond.end <= 0:
             return result
         live = self._is_possible(points, kernel.end, False)
         if live.any():
+            result[live] += self._expected_penalty(kernel, 0, subset(no_x, live))
+        beyond = kernel.shifted(x)
+        if beyond.end > 0 and live.any():
+
+            def paid_beyond(delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
+                return beyond.transform(rho) * r * model.rate
+
             result[live] -= resolvent(
-                model,
-                self.duals,
-                self.goal,
-                subset(points, live),
-                lambda delta, r, rho: beyond.transform(rho) * r * model.rate,
+                model, self.duals, self.goal, subset(points, live), paid_beyond
             )
-        above = live & (points["u"] > x)
-        if above.any():
-            lowered = subset(points, above) | {"u": points["u"][above] - x}
+        if (above := live & (points["u"] > x)).any():
+            lowered = subset(no_x, above) | {"u": points["u"][above] - x}
             result[above] -= self._expected_penalty(beyond, 0, lowered)
-        if not model.process.is_perturbed and "n" in points:
-            by_density = replace(
-                self,
-                question=replace(
-                    self.question, surplus=replace(self.question.surplus, kind="density")
-                ),
-            )
-            never = ~by_density._is_possible(points, kernel.end, False)
-            never |= (rough_reals(arithmetic, points["n"]) == 1) & ~(points["u"] < x)
-            result[never] = Estimate.zero(arithmetic, int(never.sum()))
         return result

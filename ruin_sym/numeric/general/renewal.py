@@ -29,8 +29,8 @@ def require_covered(process: Process, question: RuinQuestion) -> None:
     claims, waits = process.claims, process.waits
     if not (isinstance(claims, RationalLaw) and claims.is_rational):
         raise NotCovered(
-            f"{claims} claims are covered with Poisson arrivals (Classical), and {waits} waits with "
-            "claims that have a rational transform. For this pair, use R() or simulate()."
+            f"{claims} claims are covered with Poisson arrivals (Classical), and {waits} waits "
+            "with claims that have a rational transform. For this pair, use R() or simulate()."
         )
     if (
         question.time.is_law
@@ -46,8 +46,8 @@ def require_covered(process: Process, question: RuinQuestion) -> None:
         )
     if (question.time.order or question.count.order) and claims.order > 1:
         raise NotCovered(
-            f"with {waits} waits, the moments of time and count are covered for exponential claims. "
-            "Use those, waits with a rational transform, or simulate()."
+            f"with {waits} waits, the moments of time and count are covered for exponential "
+            "claims. Use those, waits with a rational transform, or simulate()."
         )
 
 

@@ -17,6 +17,8 @@ from ruin_sym.problem import DENSITY
 
 # The relative growth of the cdf, t w(t) / psi(t), is taken to be below this without looking.
 _STEEPEST = 300
+# Up to this phase, reaching the ripple costs less than measuring it.
+_CHEAP_RADIANS = 400
 
 
 def ripple_frequency(inversion: Inversion, points: dict[str, Numbers]) -> float:
@@ -24,6 +26,7 @@ def ripple_frequency(inversion: Inversion, points: dict[str, Numbers]) -> float:
     model = inversion.transform.model
     arithmetic, tolerance = model.arithmetic, inversion.goal.log_tolerance
     t = rough_reals(arithmetic, points["t"]).min()
+    furthest = rough_reals(arithmetic, points["u"] + points["t"] * model.premium).max()
     span = span_of(model.process.claims)
     for period in [*([] if span is None else [float(span)]), model.law.scale]:
         omega = 2 * math.pi / period
@@ -35,7 +38,7 @@ def ripple_frequency(inversion: Inversion, points: dict[str, Numbers]) -> float:
             near = arithmetic.complex((1j * np.linspace(0.7, 1.5, 81) + 1e-6) * omega)
             echo = np.abs(arithmetic.rough(claim_transform(model.survival, near))).max()
             log_size -= float(model.rate) * (1 - echo) * t if echo > 0.5 else math.inf
-        if inversion.duals.time.kind == "cdf":
+        if inversion.duals.time.kind == "cdf" and omega * furthest > _CHEAP_RADIANS:
             # Integrated, a sawtooth leaves about a twelfth of its height times its period.
             log_size += math.log(period / float(model.premium) / 6)
             if log_size + math.log(_STEEPEST / t) < tolerance:

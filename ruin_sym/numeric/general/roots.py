@@ -80,7 +80,8 @@ def decay_series(
         shortest = numeric_law(process.waits, arithmetic).least
         if claims.survival.end <= float(premium) * shortest * (1 + 1e-15):
             raise DoesNotExist(
-                "no claim exceeds the premium earned in a wait, so ruin is impossible and R infinite."
+                "no claim exceeds the premium earned in a wait, so ruin is impossible and R is "
+                "infinite."
             )
     rate, crossed = first_crossing(
         arithmetic,
@@ -143,5 +144,6 @@ def _root_at_abscissa(
         return reached
     raise DoesNotExist(
         f"the Lundberg equation has no negative root: the transform of {claims} ends at "
-        f"s = {-claims.abscissa} before it grows enough. Lower the premium, or use ruin_probability."
+        f"s = {-claims.abscissa} before it grows enough. Lower the premium, or use "
+        "ruin_probability."
     )

@@ -161,7 +161,7 @@ class GerberShiuDerivative(GerberShiu):
 
 
 def inverse_slope(model: Lundberg, r: Numbers, rho: Numbers) -> Numbers:
-    """1 / kappa'(rho), the weight of e^{rho u} in the scale function; 0 where rho is a double root."""
+    """1 / kappa'(rho), the weight of e^{rho u} in the scale function; 0 at a double root."""
     if is_zero(model.arithmetic, rho[0]) and drift_sign(model.process) == 0:
         return rho * 0
     return 1 / model.slope(rho, r)
