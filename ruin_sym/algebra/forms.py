@@ -15,6 +15,7 @@ VARIABLES = (u, x, y, t)
 # Past these, one common denominator is longer than the sum it replaces, and slow to reach.
 _MOST_ROOTS = 3
 _MOST_FUNCTIONS = 24
+_MOST_POWER = 4
 
 
 def factored(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
@@ -88,6 +89,8 @@ def _with_one_exponential(expression: sp.Expr, positive: Sequence[sp.Expr]) -> s
     for power in expression.atoms(sp.exp):
         scales[power], exponent = power.exp.as_coeff_Mul()
     unit, base = sp.gcd_list(list(scales.values())), sp.Dummy(positive=True)
+    if any(abs(scale / unit) > _MOST_POWER for scale in scales.values()):
+        return expression  # unrelated rates, which only happen to be commensurate
     plain = expression.xreplace({power: base ** (scale / unit) for power, scale in scales.items()})
     radicals, rational = sp.sift(
         sp.Mul.make_args(plain), lambda part: part.is_Pow and not part.exp.is_Integer, binary=True

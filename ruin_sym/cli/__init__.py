@@ -25,11 +25,13 @@ class _WrongCall(click.ClickException):
 
 
 class _Commands(click.Group):
-    """Reports the package's errors in one line: status 2 for a wrong call, otherwise 1."""
+    """Reports an error in one line: status 2 for a wrong call, otherwise 1."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            raise _WrongCall(f"{' '.join(error.format_message().split())} See --help.") from None
         except RuinError as error:
             is_wrong_call = isinstance(error, InvalidInput | LimitExceeded)
             failure = _WrongCall if is_wrong_call else click.ClickException

@@ -32,5 +32,10 @@ def decaying_terms(transform: Element, process: Process) -> Iterator[tuple[sp.Ex
 
 def initial_value(transform: Element) -> Element:
     """The inverse at u = 0, which is the limit of s times the transform."""
-    top, bottom = transform.as_polynomials(s)
-    return top[-1] / bottom[-1] if len(top) + 1 == len(bottom) else transform.field.zero
+    field = transform.field
+    value, degree = field.one, 0
+    factors = ((field.factors[place], -power) for place, power in transform.powers.items())
+    for polynomial, power in ((transform.numerator, 1), *factors):
+        value *= Element(field, field.coefficients(polynomial, s)[-1]) ** power
+        degree += power * field.degree(polynomial, s)
+    return value if degree == -1 else field.zero

@@ -74,9 +74,8 @@ def _in_decay_roots(penalty: Penalty, cause: Cause | None, decays: list[sp.Expr]
         )
     )
     by_oscillation = penalty.at_origin * ladder
-    return factored(
-        {None: total, "oscillation": by_oscillation, "claim": total - by_oscillation}[cause]
-    )
+    chosen = {None: total, "oscillation": by_oscillation, "claim": total - by_oscillation}[cause]
+    return factored(chosen, positive=[polynomials(penalty.claims, -decays[0])[1]])
 
 
 def uses_decay_roots(lundberg: Lundberg, penalty: Penalty) -> bool:

@@ -136,3 +136,8 @@ def test_irrational_parameters(rate):
 @pytest.mark.parametrize("model", ["erlang", "no net profit", "renewal", "renewal, 3 by 2"])
 def test_from_zero_surplus(model, quantity):
     assert_routes_agree(QUANTITIES[quantity](MODELS[model]).subs(u, 0))
+
+
+def test_numeric_rates_with_a_tiny_common_divisor_stay_apart():
+    model = rs.Classical(rs.Exponential(1.3), arrival_rate=2.4, loading=1e-4)
+    assert_routes_agree(model.variance("surplus"))
