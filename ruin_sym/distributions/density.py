@@ -74,12 +74,9 @@ def _cumulative_table(density: sp.Expr) -> tuple[NDArray[np.float64], NDArray[np
     """A fine grid, and the mass below each of its points. Raises if the density is negative."""
     corners = [0.0, *map(float, case_boundaries(density, symbols.x))]
     beside = np.geomspace(1e-15, 1, 200)
-    grid = np.unique(
-        np.concatenate(
-            [corners, np.geomspace(1e-300, 1e300, 4000), np.geomspace(1e-15, 1e18, 40000)]
-            + [corner * (1 + side * beside) for corner in corners for side in (-1, 1)]
-        )
-    )
+    stretches = [corners, np.geomspace(1e-300, 1e300, 4000), np.geomspace(1e-15, 1e18, 40000)]
+    around = [corner * (1 + side * beside) for corner in corners for side in (-1, 1)]
+    grid = np.unique(np.concatenate([np.asarray(part) for part in (*stretches, *around)]))
     nodes, weights = np.polynomial.legendre.leggauss(6)
     half = np.diff(grid)[:, None] / 2
     points = grid[:-1, None] + half * (1 + nodes)
@@ -180,6 +177,10 @@ class OscillatingDensity(_GivenByDensity, RationalLaw):
         top, bottom = sp.fraction(sp.together(total))
         scale = sp.conjugate(sp.Poly(bottom, symbols.s).LC())
         return sp.factor(sp.expand(top * scale) / sp.expand(bottom * scale))
+
+    @property
+    def abscissa(self) -> sp.Expr:
+        return sp.Min(*(sp.re(term.rate) for term in erlang_terms_of(self.density) or []))
 
     @cached_property
     def representation(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:

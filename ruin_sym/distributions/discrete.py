@@ -94,7 +94,7 @@ def _as_amounts(given: Any) -> NDArray[np.float64]:
         raise InvalidInput(f"{name} are {given!r}; to read a file use Empirical.from_csv.")
     if np.ma.is_masked(given):
         raise InvalidInput(f"{name} have masked entries; drop them with .compressed().")
-    items = given if np.ndim(getattr(given, "shape", None)) else parameters.as_list(given, name)
+    items = given if getattr(given, "shape", ()) else parameters.as_list(given, name)
     try:
         array = np.asarray(items)
     except ValueError:
@@ -229,7 +229,8 @@ class Empirical(AtomicLaw):
 
         def at(point: Any) -> float:
             with np.errstate(over="ignore"):
-                return masses @ np.exp(-float(parameters.real(point, "the argument")) * distinct)
+                rate = float(parameters.real(point, "the argument"))
+                return float(masses @ np.exp(-rate * distinct))
 
         return np.vectorize(at, otypes=[float])(s)
 
@@ -241,7 +242,7 @@ class Empirical(AtomicLaw):
         return frozenset()
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def _key(self) -> tuple[Any, ...]:
         return (type(self).__name__, hashlib.sha256(self.values.tobytes()).digest())
 
     def __repr__(self) -> str:

@@ -108,7 +108,7 @@ class ScipyLaw(ContinuousLaw):
         return np.asarray(self.frozen.rvs(size=size, random_state=generator), dtype=float)
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def _key(self) -> tuple[Any, ...]:
         # A law built from data, such as a histogram, is not told apart by its name and arguments.
         quantiles = self.frozen.ppf(np.linspace(0.01, 0.99, 25))
         return (type(self).__name__, repr(self), pickle.dumps(quantiles.tolist()))

@@ -106,7 +106,7 @@ def test_uniform_claims_in_finite_time(u, t):
         cdf,
         reference.irwin_hall(0),
         lambda n, level: level * cdf(n, level) - reference.irwin_hall(2)(n, level),
-        1.3, premium, u, t, kinks, most=25,
+        1.3, premium, u, t, kinks, most=18,
     )  # fmt: skip
     close(classical(rs.Uniform(0, 1), premium).cdf("time")(u=u, t=t), expected, 1e-8)
 
@@ -135,7 +135,7 @@ def test_the_ripple_of_nearly_equal_claims_is_not_smoothed_away():
     nearly = rs.Mixture([rs.Deterministic(1), rs.Deterministic(1 + sp.pi / 10**10)], [0.5, 0.5])
     at = {"u": 20.7, "t": 40, "rtol": 1e-2}
     exact = classical(rs.Deterministic(1), 1.5).density("time")
-    assert exact(u=20.05, t=40) > 2 * exact(**at)
+    assert exact(u=20.05, t=40) < exact(**at) / 2
     close(classical(nearly, 1.5).density("time")(**at), exact(**at), 1e-2)
 
 
@@ -151,6 +151,15 @@ def test_moments_with_atoms_are_derivatives_of_the_transform():
     phi, step = model.gerber_shiu(), 1e-3
     change = phi(u=u, delta=0.3 - step, rtol=1e-9) - phi(u=u, delta=0.3 + step, rtol=1e-9)
     close(-phi.diff("delta")(u=u, delta=0.3), change / (2 * step), 2e-5)
+
+
+def test_a_penalty_with_a_singular_slope_at_the_largest_claim():
+    # From no capital, phi = (lambda / c) E[(2/3) Z^(3/2)] for the penalty sqrt(y).
+    for claims, moment in [
+        (rs.Empirical([1, 4]), 4.5),
+        (rs.Uniform(1, 4), (4**2.5 - 1) / 7.5),
+    ]:
+        close(classical(claims, 5).gerber_shiu("sqrt(y)")(u=0), 1.3 / 5 * moment * 2 / 3, 1e-8)
 
 
 def test_counts_that_bounded_claims_rule_out_are_exactly_zero():

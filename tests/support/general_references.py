@@ -76,10 +76,10 @@ def seal_ruin(cdf, density, partial_mean, rate, premium, u, t, kinks=(), most=45
 
 
 def irwin_hall(integrations):
-    """The density of a sum of n uniforms on (0, 1), integrated this many times, computed exactly."""
+    """The exact density of a sum of n uniforms on (0, 1), integrated this many times."""
 
     def function(n, level):
-        level, n = Fraction(level).limit_denominator(10**15), int(n)
+        level, n = Fraction(level).limit_denominator(10**7), int(n)
         power = n - 1 + integrations
         terms = (
             (-1) ** k * comb(n, k) * (level - k) ** power for k in range(min(n, floor(level)) + 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import mpmath
@@ -81,19 +81,32 @@ def _why_only_floats(process: Process, question: Question, goal: Goal) -> str | 
     return why_only_floats(process.claims, floats_suffice) or why_only_floats(process.waits, False)
 
 
+def _tail_bits(process: Process, given: Given) -> float:
+    """The bits that a heavy tail costs: its value is about the chance of a claim above u."""
+    if "u" not in given or not process.is_poisson or process.claims.abscissa != 0:
+        return 0
+    with suppress(Imprecise), _scope(Floats()):
+        furthest = np.array([float(given["u"].max()) + 1e-300])
+        tail = numeric_law(process.claims, Floats()).survival.values(furthest)[0]
+        return min(-math.log2(max(tail, 1e-300)), 400)
+    return 0
+
+
 def _attempts(
-    process: Process, question: Question, goal: Goal
+    process: Process, question: Question, given: Given, goal: Goal
 ) -> Iterator[tuple[Arithmetic, Goal]]:
     """Each arithmetic in turn, with the tolerance for the terms that make up an answer."""
     only_floats = _why_only_floats(process, question, goal)
     inverted = sum(symbol.name in "utn" for symbol in question.arguments)
-    if goal.log_floor > -math.inf or only_floats:
+    # A law's own values in floats may be off by more than the tightest tolerances.
+    if only_floats or (goal.log_floor > -math.inf and goal.log_tolerance > math.log(9e-13)):
         yield Floats(), goal
         if "x" in map(str, question.arguments):
             yield Floats(), Goal(goal.log_tolerance - 5, goal.log_floor)
     if not only_floats:
         # Each inversion magnifies rounding errors by about the sixth root of the tolerance.
         bits = (5 - goal.log_tolerance) / math.log(2) * (1 + 0.18 * inverted) + 16
+        bits += _tail_bits(process, given)
         for extra in (0, 48, 160, 400):
             tighter = Goal(goal.log_tolerance - 3 - extra / 6, goal.log_floor)
             yield Balls(16 * math.ceil(max(bits + extra, 80 + extra) / 16)), tighter
@@ -105,13 +118,13 @@ def _solve(
     """Estimates that meet the goal, each with the indices of its points."""
     _require_covered(process, question)
     pending = np.arange(len(next(iter(given.values()))))
-    solved, reason, unresolved = [], "rounding errors stay too large", 0
-    for arithmetic, term_goal in _attempts(process, question, goal):
+    solved, reason, unresolved = [], "", 0
+    for arithmetic, term_goal in _attempts(process, question, given, goal):
         points = {name: values[pending] for name, values in given.items()}
         try:
             estimate = _checked(process, question, points, arithmetic, term_goal)
         except Imprecise as error:
-            reason = str(error)
+            reason = reason or str(error)
             continue
         met = estimate.meets(goal)
         if met.any():
@@ -128,7 +141,9 @@ def _solve(
                 break
             unresolved += 1
     else:
-        reason = _why_only_floats(process, question, goal) or reason
+        reason = (
+            _why_only_floats(process, question, goal) or reason or "rounding errors stay too large"
+        )
     where = ", ".join(f"{name} = {values[pending[0]]}" for name, values in given.items())
     raise AccuracyError(
         f"cannot reach a relative accuracy of {mpmath.nstr(mpmath.exp(goal.log_tolerance), 1)} at "

@@ -160,7 +160,7 @@ class _Band:
     def _is_affordable(self, values: int, nodes: int) -> bool:
         atoms = min(len(self.task.transform.model.law.steps.corners), 2000)
         if self.arithmetic.is_float:
-            return values <= 6e7 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= 3e5
+            return values <= 2.5e8 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= 3e5
         # Near a kink no affordable number of nodes gives many digits, so give up sooner.
         most = 8e5 if self.task.transform.model.survival.corners.size else 3e6
         return values <= most and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5

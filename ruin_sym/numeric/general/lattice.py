@@ -36,6 +36,10 @@ def span_of(claims: Distribution) -> sp.Expr | None:
     return amounts[0] / math.lcm(*(int(ratio.q) for ratio in ratios))
 
 
+def _atomic_parts(claims: Distribution) -> list[tuple[sp.Expr, AtomicLaw]]:
+    return [(weight, law) for weight, law in components(claims) if isinstance(law, AtomicLaw)]
+
+
 def lattice_work(process: Process, question: Question, u: Numbers, t: Numbers) -> Numbers:
     """About how many float operations the sums take; infinite if they do not apply."""
     span = None if process.is_perturbed or not process.is_poisson else span_of(process.claims)
@@ -46,7 +50,7 @@ def lattice_work(process: Process, question: Question, u: Numbers, t: Numbers) -
         or question.deficit not in (IGNORED, question.time)
     ):
         return np.full(len(u), np.inf)
-    atoms = sum(len(law.float_atoms[0]) for _, law in components(process.claims))  # type: ignore[attr-defined]
+    atoms = sum(len(law.float_atoms[0]) for _, law in _atomic_parts(process.claims))
     expected, climb = float(process.arrival_rate) * t, float(process.premium / span) * t
     levels = u / float(span) + climb + 1
     counts = expected + 10 * np.sqrt(expected) + 20 + u / float(process.claims.mean)
@@ -124,8 +128,8 @@ def ruin_time(
     span, rate = span_of(process.claims), process.arrival_rate
     atoms = [
         (int(value / span), arithmetic.number(weight * mass))
-        for weight, law in components(process.claims)
-        for value, mass in law.atoms  # type: ignore[attr-defined]
+        for weight, law in _atomic_parts(process.claims)
+        for value, mass in law.atoms
     ]
     start = point["u"] / span
     lattice = _Lattice(

@@ -110,12 +110,9 @@ def numeric_law(law: Distribution, arithmetic: Arithmetic) -> Law:
 def _component(law: Distribution, arithmetic: Arithmetic) -> Law:
     if isinstance(law, AtomicLaw):
         values, masses = law.float_atoms
-        exact = (
-            (values, masses)
-            if arithmetic.is_float
-            else map(arithmetic.array, zip(*law.atoms, strict=True))
-        )
-        spikes = Spikes(arithmetic, *exact, size=0)
+        columns = (values, masses) if arithmetic.is_float else zip(*law.atoms, strict=True)
+        positions, weights = map(arithmetic.array, columns)
+        spikes = Spikes(arithmetic, positions, weights, size=0)
         steps = Steps(spikes)
         return Law(steps, spikes, float(values @ masses), float(values[0]), steps)
     formulas = _formulas(law, arithmetic)

@@ -295,7 +295,9 @@ class Tabulated(Kernel):
             if error + sizes.max() > log_reference + epsilon + 12:
                 raise Imprecise(f"{self.name} has a singularity that cannot be resolved")
             return True
-        return not in_tail and error + sizes.max() < log_reference + epsilon - _LOG_MARGIN
+        # Beside 0 the panels serve the highest frequencies, where the transform is small.
+        margin = _LOG_MARGIN if start < stop / 3 else 0
+        return not in_tail and error + sizes.max() < log_reference + epsilon - margin
 
     def _compile(self) -> None:
         """Turn the panels into the polynomials that `_integrate` evaluates."""

@@ -116,6 +116,8 @@ def _by_quadrature(claims: Distribution, penalty: sp.Expr, arithmetic: Arithmeti
             ),
             edges,
             law.scale if law.survival.abscissa else law.scale + points,
+            # Rounding x + y moves a corner of the density.
+            1e-14 * points if law.survival.corners.size else 0 * points,
         )
 
     if isinstance(claims, AtomicLaw):
@@ -152,7 +154,9 @@ def _grows_slowly(penalty: sp.Expr) -> bool:
     )
 
 
-def _integral_over_deficit(integrand: Numbers, edges: Numbers, scale: Numbers) -> Numbers:
+def _integral_over_deficit(
+    integrand: Numbers, edges: Numbers, scale: Numbers, slack: Numbers
+) -> Numbers:
     """Double-exponential rules between the rows of `edges` and on to infinity, one a column."""
     for step in 2.0 ** -np.arange(4, 9):
         t = np.arange(-5.5, 6 + step / 2, step)[:, None]
@@ -161,12 +165,14 @@ def _integral_over_deficit(integrand: Numbers, edges: Numbers, scale: Numbers) -
         # Far out, a large penalty times a density that has underflowed is not a number.
         terms[~np.isfinite(terms) & (stretch > 100)] = 0
         far_end = np.abs(terms[-2:]).max(axis=0)
+        peak = 0 * slack
         for low, high in pairwise(edges):
             share = 1 / (1 + 1 / stretch)
             piece = (
                 integrand(low + (high - low) * share) * (high - low) * share * slope / (1 + stretch)
             )
             terms += np.where(high > low, piece, 0)
+            peak = np.fmax(peak, np.abs(piece).sum(axis=0) / (high - low))
         size = np.abs(terms).sum(axis=0)
         if np.any(far_end > 1e-3 * size):
             raise DoesNotExist(
@@ -174,7 +180,7 @@ def _integral_over_deficit(integrand: Numbers, edges: Numbers, scale: Numbers) -
             )
         if np.all(
             np.abs(terms[::2].sum(axis=0) - terms[1::2].sum(axis=0)) + far_end
-            <= 1e-12 * size + 1e-300
+            <= 1e-12 * size + slack * peak + 1e-300
         ):
             return terms.sum(axis=0) * step
     raise Imprecise("the integral of the penalty over the deficit did not converge")
