@@ -136,7 +136,9 @@ def test_the_ripple_of_nearly_equal_claims_is_not_smoothed_away():
     at = {"u": 20.7, "t": 40, "rtol": 1e-2}
     exact = classical(rs.Deterministic(1), 1.5).density("time")
     assert exact(u=20.05, t=40) < exact(**at) / 2
-    close(classical(nearly, 1.5).density("time")(**at), exact(**at), 1e-2)
+    # Off the lattice the jumps are too dense to resolve, and their average would be wrong.
+    with pytest.raises(rs.AccuracyError, match="near a kink"):
+        classical(nearly, 1.5).density("time")(**at)
 
 
 def test_a_large_sample_agrees_with_the_law_of_its_quantiles():
