@@ -137,3 +137,13 @@ def test_no_claim_leaves_the_brownian_first_passage(volatility):
     value = at(model.density("time", "count"), u=u, t=t, n=0, digits=15)
     truth = np.log(u / volatility / np.sqrt(2 * np.pi * t**3)) - exponent
     assert_allclose(float(value.context.log(value)), truth, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("u", "t", "x"), [(1.3, 2.1, 0.5), (1.3, 2.1, 3), (60, 0.2, 0.01)])
+def test_the_first_claim_finds_a_brownian_motion_that_avoided_zero(u, t, x):
+    variance = 0.64 * t
+    log_free = -((x - u - 1.4 * t) ** 2) / (2 * variance) - np.log(2 * np.pi * variance) / 2
+    claim = 0.9 * np.exp(-0.9 * t) * float(rs.Erlang(2, 1.7).survival(x))
+    truth = log_free + np.log(-np.expm1(-2 * u * x / variance) * claim)
+    value = at(PERTURBED.density("time", "count", "surplus"), u=u, t=t, n=1, x=x, digits=15)
+    assert_allclose(float(value.context.log(value)), truth, rtol=1e-12)

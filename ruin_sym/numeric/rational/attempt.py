@@ -98,7 +98,17 @@ class _RuinAttempt(_Attempt):
             self.add(replace(base, terms=claim_terms(question, True) + oscillation), by_claim)
         else:
             near_kinks = self._near_kinks() & by_claim
+            # The first claim may find a far level far more rarely than any later one, so that no
+            # circle in r would show it. It comes after a path with no claim.
+            first = by_claim & (points["n"] == 1) & self.equation.is_perturbed
+            by_claim &= ~first
+            if oscillation:
+                self.add(replace(base, terms=oscillation), first)
             for is_above, side in self.sides():
+                alone = replace(
+                    base, terms=claim_terms(question, is_above), with_claims=self.equation
+                )
+                self.add_without_claims(alone, first & side)
                 part = replace(base, terms=claim_terms(question, is_above) + oscillation)
                 self.add(part, by_claim & side & ~near_kinks)
                 if (near_kinks & side).any():

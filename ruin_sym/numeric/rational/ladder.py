@@ -16,6 +16,7 @@ from ruin_sym.numeric.rational.existence import check_exists
 from ruin_sym.numeric.rational.lundberg import lundberg
 from ruin_sym.numeric.rational.points import Points
 from ruin_sym.numeric.rational.root_derivatives import attempt_root
+from ruin_sym.numeric.rational.transform import is_inverted
 from ruin_sym.precision import to_mpf, working_bits
 from ruin_sym.problem import DENSITY, Process, Question, RootQuestion, RuinQuestion
 
@@ -57,9 +58,9 @@ def _in_multiprecision(
         spare_bits = 40 + 4 * lundberg(process, DOUBLE).degree + 2 * head_start
     depth = nats + _slack(question) + 4 + head_start
     for _ in range(_ROUNDS):
-        bits = 64 * math.ceil(
-            (depth * (1.6 + _inner_allowance(question)) / math.log(2) + spare_bits) / 64
-        )
+        # The line gives up 0.6 of the depth to rounding, and the small circle in r all of it again.
+        needed = depth * (1.6 + 1.1 * _has_two_axes(question)) / math.log(2)
+        bits = 64 * math.ceil((needed + spare_bits) / 64)
         effort = Effort(Balls(bits), depth, 0.6 * depth, depth, depth - _slack(question) - 2, floor)
         with working_bits(bits):
             estimate = _attempt(process, question, points.take(pending), effort)
@@ -87,16 +88,14 @@ def _in_multiprecision(
 def _slack(question: Question) -> float:
     """By how many nats the Chernoff bound usually exceeds the answer."""
     is_tight = isinstance(question, RuinQuestion) and DENSITY not in (question.time, question.count)
-    return 5.0 if is_tight else 9.0 + 3 * bool(_inner_allowance(question))
+    return 5.0 if is_tight else 9.0 + 3 * _has_two_axes(question)
 
 
-def _inner_allowance(question: Question) -> float:
-    """The share of extra precision that the small circle in r costs."""
-    if isinstance(question, RootQuestion):
-        return 0.0
+def _has_two_axes(question: Question) -> bool:
+    """Whether both time and count are inverted."""
     if isinstance(question, RuinQuestion):
-        return 1.1 * all(view.is_law or view.order > 0 for view in (question.time, question.count))
-    return 1.1
+        return is_inverted(question.time) and is_inverted(question.count)
+    return not isinstance(question, RootQuestion)
 
 
 def _is_probability(question: Question) -> bool:

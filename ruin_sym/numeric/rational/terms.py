@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ruin_sym.numeric.inversion.arithmetic import Array, exp
+from ruin_sym.numeric.rational.lundberg import Lundberg
 from ruin_sym.numeric.rational.penalty import Penalty
 from ruin_sym.numeric.rational.spectrum import Spectrum
 from ruin_sym.numeric.rational.weights import Weight
@@ -29,6 +30,7 @@ class Terms:
     spectrum: Spectrum
     argument: Callable[[str], Array]
     penalty: Penalty | None
+    with_claims: Lundberg  # the spectrum's own equation may leave them out
     without_delay: bool = False
 
     @cached_property
@@ -42,7 +44,7 @@ class Terms:
     @cached_property
     def weight(self) -> Weight:
         assert self.penalty
-        return self.penalty.weight(self.spectrum.equation, self.argument)
+        return self.penalty.weight(self.with_claims, self.argument)
 
     @cached_property
     def _from_u(self) -> Array:
@@ -82,7 +84,7 @@ class Terms:
         """The integral of q omega over all x."""
         assert self.penalty
         spectrum, weight = self.spectrum, self.weight
-        if self.penalty.ignores_surplus:
+        if self.penalty.ignores_surplus and spectrum.equation.claims.order:
             # The terms in e^{-beta u} cancel, which leaves one coefficient for each left root.
             after = (spectrum.crossing * weight.beyond(spectrum.right, None)[:, None]).sum(0)
             free = spectrum.below * weight.beyond(spectrum.left, None)

@@ -27,7 +27,7 @@ from ruin_sym.problem import View
 _PLACE = ("u", "s", "x", "y")
 
 
-def _is_inverted(view: View) -> bool:
+def is_inverted(view: View) -> bool:
     return view.is_law or view.order > 0
 
 
@@ -41,6 +41,7 @@ class Part:
     time: View
     count: View
     without_delay: bool = False
+    with_claims: Lundberg | None = None  # for a ruining claim, if `equation` leaves claims out
 
     @property
     def width(self) -> int:
@@ -61,7 +62,9 @@ class Part:
         return Spectrum.solve(self.equation, delta, r, self._needs_right)
 
     def value(self, spectrum: Spectrum, argument: Callable[[str], Array]) -> Array:
-        terms = Terms(spectrum, argument, self.penalty, self.without_delay)
+        terms = Terms(
+            spectrum, argument, self.penalty, self.with_claims or self.equation, self.without_delay
+        )
         first, *rest = (term.value(terms) for term in self.terms)
         return sum(rest, first)
 
@@ -75,9 +78,10 @@ class _Transform:
         self.delta, self.r = (given.lift(name, arithmetic) for name in ("delta", "r"))
         self.killing = float(part.killing.real)
         self.rough_delta, self.rough_r = (float(given.rough(name)[0]) for name in ("delta", "r"))
-        growth = part.penalty.growths[0] if part.penalty and part.equation.claims.order else 0.0
+        claims = (part.with_claims or part.equation).claims
+        growth = part.penalty.growths[0] if part.penalty and claims.order else 0.0
         highest = float(rows.rough("s").min()) if "s" in rows.columns else math.inf
-        self.domain = Domain(part.equation, growth - part.equation.claims.decay, highest)
+        self.domain = Domain(part.equation, growth - claims.decay, highest)
 
     def inner_edge(self) -> float:
         """The edge in the count's variable."""
@@ -91,7 +95,7 @@ class _Transform:
 
     def edge(self, inner_tilt: float) -> float:
         time, count = self.part.time, self.part.count
-        if not _is_inverted(time):
+        if not is_inverted(time):
             return max(self.inner_edge(), 0.0 if count.kind == "cdf" else -math.inf)
         if count.is_law:
             log_r = -inner_tilt
@@ -107,9 +111,9 @@ class _Transform:
     def at(self, p: Array, q: Array | None) -> Callable[[Indices], Array]:
         time, count, everywhere = self.part.time, self.part.count, np.zeros(len(p), np.intp)
         delta, r = self.delta[everywhere], self.r[everywhere]
-        if _is_inverted(time):
+        if is_inverted(time):
             delta = p if time.is_law else delta - exp(-p)
-        if _is_inverted(count):
+        if is_inverted(count):
             variable = exp(-(p if q is None else q))
             r = variable if count.is_law else r + variable
         spectrum = self.part.spectrum(delta, r)
@@ -155,7 +159,7 @@ def _axis(part: Part, view: View, name: str, points: Points) -> Axis:
 def _inverted(part: Part, points: Points, effort: Effort, times: Array | None) -> Estimate:
     views = {"t": part.time, "n": part.count}
     main, *inner = (
-        _axis(part, view, name, points) for name, view in views.items() if _is_inverted(view)
+        _axis(part, view, name, points) for name, view in views.items() if is_inverted(view)
     )
     if times is not None:
         positions = effort.arithmetic.approximate(times).real
@@ -204,7 +208,7 @@ def evaluate_part(
     part: Part, points: Points, effort: Effort, times: Array | None = None
 ) -> Estimate:
     """`times`, if given, take the place of t."""
-    if not (_is_inverted(part.time) or _is_inverted(part.count)):
+    if not (is_inverted(part.time) or is_inverted(part.count)):
         return _direct(part, points, effort)
     first, labels = points.labels(["delta", "r"])
     if len(first) == 1:
