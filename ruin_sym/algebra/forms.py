@@ -53,6 +53,8 @@ def by_exponentials(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp
 
 def combined(expression: sp.Expr, positive: Sequence[sp.Expr] = ()) -> sp.Expr:
     """Tidy a ratio or product of results, such as a variance, where that shortens it."""
+    if len(named_roots(expression)) > 1:
+        return expression  # a common denominator in several roots only lengthens it
     if expression.has(sp.Sum, sp.Integral, sp.Piecewise):
         return expression
     radicands = {

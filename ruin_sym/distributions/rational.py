@@ -64,7 +64,9 @@ class RationalLaw(Distribution):
         rates = {term.rate for term in self.erlang_terms}
         if self.free_symbols:
             return sp.Min(*(rate for rate in rates if getattr(rate, "index", 1) == 1))
-        return min(rates, key=lambda rate: (sp.re(rate.evalf(30)), abs(sp.im(rate.evalf(30)))))
+        # A density cannot change sign, so the slowest rate is real, though complex ones may tie.
+        real = [rate for rate in rates if rate.evalf(30).is_real]
+        return min(real or rates, key=lambda rate: sp.re(rate.evalf(30)))
 
     @cached_property
     def polynomials(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:

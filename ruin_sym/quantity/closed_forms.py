@@ -1,5 +1,6 @@
 """The symbolic face: replace each term of a quantity by its derived formula."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -8,7 +9,7 @@ import sympy as sp
 from ruin_sym import notation
 from ruin_sym.algebra.forms import by_exponentials, combined, in_radicals
 from ruin_sym.algebra.label import Label
-from ruin_sym.algebra.roots import NamedRoot
+from ruin_sym.algebra.roots import NamedRoot, named_roots
 from ruin_sym.algebra.sums import collapsed
 from ruin_sym.derivation import Step
 from ruin_sym.errors import NoClosedForm
@@ -101,7 +102,21 @@ def _named(recipe: sp.Expr) -> sp.Expr:
     formulas = {term: _term_formula(term) for term in terms}
     if recipe.as_coeff_Mul()[1] in formulas:
         return recipe.xreplace(formulas)
+    if any(len(root.coefficients) > 3 for root in named_roots(sp.Tuple(*formulas.values()))):
+        return _assembled(recipe, formulas)
     return combined(recipe.xreplace(formulas), positive)
+
+
+def _assembled(recipe: sp.Expr, formulas: Mapping[Term, sp.Expr]) -> sp.Expr:
+    """Substitute without SymPy's sign tests, which try to factor polynomials in the roots."""
+    if recipe in formulas or not recipe.has(Term):
+        return formulas.get(recipe, recipe)
+    parts = (_assembled(part, formulas) for part in recipe.args)
+    return recipe.func(*parts, evaluate=not _holds_power_of_terms(recipe))
+
+
+def _holds_power_of_terms(recipe: sp.Expr) -> bool:
+    return any(power.base.has(Term) for power in recipe.atoms(sp.Pow))
 
 
 def named_formula(recipe: sp.Expr, label: Label) -> sp.Expr:

@@ -5,6 +5,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ruin_sym.algebra.forms import by_exponentials, factored
 from ruin_sym.algebra.residues import partial_fractions
+from ruin_sym.algebra.roots import NamedRoot
 from ruin_sym.errors import DoesNotExist, NoClosedForm
 from ruin_sym.problem import (
     IGNORED,
@@ -39,14 +40,23 @@ def ruin_formula(
     if not process.claims.is_rational:
         return _any_claims(lundberg, question, start, trail)
     penalty = Penalty.of(question, process.claims)
-    few_roots = uses_decay_roots(lundberg, penalty) or len(lundberg.growth_roots) <= MOST_ROOTS
-    if penalty.is_elementary and few_roots:
+    if penalty.is_elementary and _has_short_series(lundberg, question, penalty):
         return _through_transform(lundberg, question, start, trail)
     if differentiated:
         return _by_chain_rule(lundberg, question, start, trail)
     if penalty.expr == 1 and len(set(lundberg.decay_roots)) == lundberg.decay_count:
         return sp.Add(*(weight * sp.exp(-rate * u) for rate, weight in ladder_terms(lundberg)))
     return _through_surplus(lundberg, question, start, trail)
+
+
+def _has_short_series(lundberg: Lundberg, question: RuinQuestion, penalty: Penalty) -> bool:
+    """Whether the transform, expanded in its roots, stays short enough for one denominator."""
+    roots = lundberg.decay_roots if uses_decay_roots(lundberg, penalty) else lundberg.growth_roots
+    named = sum(isinstance(root, NamedRoot) for root in roots)
+    if lundberg.process.is_poisson or named <= 1:
+        return True
+    order = question.time.order + question.count.order
+    return named <= MOST_ROOTS and order <= lundberg.is_undiscounted
 
 
 def ladder_terms(lundberg: Lundberg) -> list[tuple[sp.Expr, sp.Expr]]:
