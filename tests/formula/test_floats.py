@@ -75,7 +75,6 @@ def test_the_bound_holds_for_library_functions(formula):
         (sp.floor(30 * x) + 1, lambda v: mpmath.floor(30 * v + 1e-9) + 1),
         (sp.Sum(x**k, (k, 0, 3)), lambda v: 1 + v + v**2 + v**3),
     ],
-    ids=str,
 )
 def test_cancellation_overflow_and_ties(formula, reference):
     expected = [float(reference(mpmath.mpf(value))) for value in WIDE]

@@ -38,7 +38,6 @@ def test_pareto_far_out(shape, u):
         (rs.InverseGaussian(2, 3), stats.invgauss(2 / 3, scale=3)),
         (rs.SingleParameterPareto(2.5, 2), stats.pareto(2.5, scale=2)),
     ],
-    ids=str,
 )
 def test_psi_lies_between_panjer_bounds(claims, frozen):
     grid = np.concatenate([[0], np.geomspace(1e-9, 5.1, 100_000)])
