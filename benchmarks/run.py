@@ -4,6 +4,7 @@ python benchmarks/run.py [GROUP ...] [--claims-file losses.csv]
 """
 
 import argparse
+import compileall
 import statistics
 import tempfile
 from collections.abc import Iterator
@@ -161,6 +162,8 @@ def importing() -> Iterator[Row]:
         )
         return float(in_new_process("-c", code)[1])
 
+    # An install compiles the package, as it did SymPy and NumPy; a checkout may not have.
+    compileall.compile_dir(Path(rs.__file__).parent, quiet=1)
     pairs = [(seconds("ruin_sym"), seconds("sympy, numpy")) for _ in range(9)]
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     beside, result = f"sympy and numpy, {shown(theirs)}", f"{ours / theirs:.2f}x as long"

@@ -109,5 +109,7 @@ class Source:
 
 
 def parse_expression(text: str) -> sp.Expr:
+    if re.fullmatch(r"[1-9][0-9]{0,30}/[1-9][0-9]{0,30}", text):  # the usual case, at less cost
+        return sp.Rational(*map(int, text.split("/")))
     source = Source(text)
     return source.arithmetic(source.tree)

@@ -127,7 +127,7 @@ class Term(sp.Expr):
 
     @property
     def process(self) -> Process:
-        return self.resolved()[0]
+        return self.resolved()[0] if self.task.parameters else self.task.process
 
     def _settled(self) -> sp.Expr:
         task, at = self.task, self.at

@@ -56,7 +56,7 @@ def _has_short_series(lundberg: Lundberg, question: RuinQuestion, penalty: Penal
     if lundberg.process.is_poisson or named <= 1:
         return True
     order = question.time.order + question.count.order
-    return named <= MOST_ROOTS and order <= lundberg.is_undiscounted
+    return len(roots) <= MOST_ROOTS and order <= lundberg.is_undiscounted
 
 
 def ladder_terms(lundberg: Lundberg) -> list[tuple[sp.Expr, sp.Expr]]:

@@ -15,6 +15,8 @@ from ruin_sym.numeric.inversion.float_ball import FloatBall
 from ruin_sym.numeric.rational.lundberg import Lundberg
 
 _STRIDE = 12  # with many roots, only one node in this many is solved from a cold start
+_LOW_DEGREE = 8
+_WELL_PARTED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,23 @@ class _Product:
                 starts.append(self.centres[index] + radius * np.exp(1j * (turns - angle) / power))
         return np.concatenate(starts)
 
+    def companion_start(self) -> NDArray[Any]:
+        """At one node and a low degree, the expanded polynomial's roots spare most iterations."""
+        sides = [self.lead, np.ones(1, complex)]
+        for centre, scale, power in zip(self.centres[:, 0], self.scales, self.powers, strict=True):
+            for _ in range(abs(power)):
+                sides[power < 0] = np.convolve(sides[power < 0], [scale, -centre * scale])
+        top, bottom = sides
+        top[len(top) - len(bottom) :] -= bottom
+        companion = np.eye(len(top) - 1, k=-1, dtype=complex)
+        companion[0] = -top[1:] / top[0]
+        if np.isfinite(companion).all():
+            roots = np.linalg.eigvals(companion)
+            gaps = np.abs(roots[:, None] - roots) + np.diag(np.full(len(roots), np.inf))
+            if gaps.min() > _WELL_PARTED * np.abs(roots).max():
+                return roots[:, None]
+        return self.cold_start()
+
     def aberth(self, roots: NDArray[Any]) -> NDArray[Any]:
         active, product, s = np.arange(roots.shape[1]), self, roots
         diagonal = np.arange(len(roots))
@@ -86,6 +105,8 @@ class _Product:
 
     def solve(self, degree: int) -> NDArray[Any]:
         count = len(self.lead)
+        if count == 1 and degree <= _LOW_DEGREE:
+            return self.aberth(self.companion_start())
         if degree <= 5 or count < 2 * _STRIDE:
             return self.aberth(self.cold_start())
         sample = self.take(slice(_STRIDE // 2, None, _STRIDE))

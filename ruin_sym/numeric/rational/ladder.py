@@ -16,6 +16,7 @@ from ruin_sym.numeric.rational.existence import check_exists
 from ruin_sym.numeric.rational.lundberg import lundberg
 from ruin_sym.numeric.rational.points import Points
 from ruin_sym.numeric.rational.root_derivatives import attempt_root
+from ruin_sym.numeric.rational.short_sum import short_sum
 from ruin_sym.numeric.rational.transform import is_inverted
 from ruin_sym.precision import to_mpf, working_bits
 from ruin_sym.problem import DENSITY, Process, Question, RootQuestion, RuinQuestion
@@ -128,6 +129,8 @@ def floats(
     process: Process, question: Question, points: Mapping[str, NDArray[np.float64]], rtol: float
 ) -> NDArray[np.float64]:
     """The answer at each point to the relative accuracy `rtol`; 0 below the least normal float."""
+    if (quick := short_sum(process, question, points, min(rtol, 1e-4))) is not None:
+        return quick
     everything, nats = Points(points), -math.log(min(rtol, 1e-4))
     results = np.empty(len(everything))
     # Overflow and 0/0 in an attempt show in its error estimate.

@@ -37,12 +37,12 @@ class Spectrum:
 
     @classmethod
     def solve(cls, equation: Lundberg, delta: Array, r: Array, with_right: bool) -> "Spectrum":
+        count = equation.degree if with_right else equation.left_count
         if isinstance(equation.arithmetic, Floats):
             roots = float_roots(equation, equation.arithmetic, delta, r)
-            if len(delta) == 1 and not (roots.error < _ROUGH * roots.size).all():
+            if len(delta) == 1 and not (roots.error < _ROUGH * roots.size)[:count].all():
                 roots = polished(equation, roots, delta, r)
         else:
-            count = equation.degree if with_right else equation.left_count
             roots = ball_roots(equation, delta, r, count)
         return cls(equation, delta[:, None], r[:, None], roots[:, :, None])
 
