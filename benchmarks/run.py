@@ -227,7 +227,8 @@ def scaling() -> Iterator[Row]:
     }
     for name, (work, size) in kinds.items():
         (small, _), (large, megabytes) = (
-            seconds_and_megabytes(setup, work.format(k * size)) for k in (1, 10)
+            sorted(seconds_and_megabytes(setup, work.format(k * size)) for _ in range(3))[1]
+            for k in (1, 10)
         )
         result, met = (
             f"{large / small:.1f}x the time, {megabytes:.0f} MB",

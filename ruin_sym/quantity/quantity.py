@@ -292,7 +292,8 @@ class Quantity:
         """
         from ruin_sym.export.latex import quantity_latex
 
-        return quantity_latex(self, **options)
+        with LOCK:
+            return quantity_latex(self, **options)
 
     def derivation(self) -> "Derivation":
         """The steps taken from the claim transform to the result, each an equation."""
@@ -347,14 +348,16 @@ class Quantity:
         from ruin_sym.export.text import readable_equation
 
         try:
-            return readable_equation(self.label, self.display_expr)
+            with LOCK:
+                return readable_equation(self.label, self.display_expr)
         except NoClosedForm:
             return f"{self.label.text} (no closed form; call it for numbers)"
 
     def _repr_latex_(self) -> str:
         from ruin_sym.export.latex import display_latex
 
-        return display_latex(self)
+        with LOCK:
+            return display_latex(self)
 
 
 def _merged(arguments: tuple[sp.Symbol, ...], symbols: set[sp.Symbol]) -> tuple[sp.Symbol, ...]:

@@ -18,6 +18,7 @@ def quick_values(model, starts=STARTS):
     [
         rs.Classical(rs.Exponential(1.7), arrival_rate=1.3, loading=0.2),
         rs.Classical(rs.Erlang(4, 1.7), arrival_rate=1.3, loading=0.2),
+        rs.Classical(rs.Erlang(2, 1.7), arrival_rate=1.3, loading=1e-14),
         rs.SparreAndersen(rs.Erlang(3, 4), waits=rs.Erlang(2, 2.5), loading=0.3),
         rs.Perturbed(rs.Erlang(2, 3), arrival_rate=2, premium_rate=1.6, volatility=0.4),
     ],
@@ -31,5 +32,5 @@ def test_it_agrees_with_the_closed_form(model):
 def test_it_declines_what_it_cannot_vouch_for():
     repeated = rs.Mixture([rs.Erlang(k, 2) for k in (1, 2, 3)], ["9/16", "13/32", "1/32"])
     assert quick_values(rs.Classical(repeated, arrival_rate=1.5, premium_rate=3)) is None
-    thin = rs.Classical(rs.Erlang(2, 1.7), arrival_rate=1.3, loading=1e-14)
-    assert quick_values(thin, np.array([1e15])) is None
+    plain = rs.Classical(rs.Erlang(2, 1.7), arrival_rate=1.3, loading=0.2)
+    assert quick_values(plain, np.array([1e5])) is None
