@@ -28,4 +28,7 @@ PATHS = Limit("the number of paths", 100_000_000, "Simulate in several runs with
 NESTING = Limit("the nesting depth of the input", 60, "Split the formula into parts.")
 TEXT_LENGTH = Limit("the length of the input", 50_000, "Split the formula into parts.")
 NUMBER_BITS = Limit("the size in bits of a number", 10_000, "Use a smaller number or exponent.")
+DECADES = Limit(
+    "the power of ten of a parameter or argument", 307, "Change the unit of money or time."
+)
 FILE_BYTES = Limit("the size of the file in bytes", 500_000_000, "Keep only the claims column.")

@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from ruin_sym import limits
 from ruin_sym.errors import InvalidInput
 from ruin_sym.parsing import decimal_to_rational, parse_expression
 from ruin_sym.symbols import ARGUMENTS, match_by_name, named
@@ -73,9 +74,19 @@ def exact(value: Value, name: str = "the value") -> sp.Expr:
     )
 
 
+def require_float_range(number: sp.Expr) -> None:
+    """Every route steers by floats, even one that then works in multiprecision."""
+    if number.is_Rational:
+        if number.p:
+            limits.DECADES.check(abs(math.log10(abs(number.p)) - math.log10(number.q)))
+    elif number.is_number and number.is_finite and (size := abs(number.evalf(5))):
+        limits.DECADES.check(abs(float(sp.log(size, 10))))
+
+
 def real(value: Value, name: str) -> sp.Expr:
     """A finite real model parameter."""
     number = exact(value, name)
+    require_float_range(number)
     if number.is_Rational:
         return number
     if number.has(sp.nan, sp.oo, -sp.oo, sp.zoo) or number.is_extended_real is False:

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from types import ModuleType
 
@@ -11,7 +12,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
-from ruin_sym.errors import NotCovered
+from ruin_sym.errors import AccuracyError, NotCovered
 from ruin_sym.precision import bits_for, working_bits
 from ruin_sym.problem import Process, Question, RuinQuestion, View
 
@@ -57,6 +58,18 @@ def _as_transforms(question: Question) -> Iterator[tuple[int, Question, dict[str
             yield weight, replace(question, count=View("transform", order)), fixed | {"r": sp.S.One}
 
 
+@contextmanager
+def _within_float_range() -> Iterator[None]:
+    try:
+        yield
+    except OverflowError:
+        raise AccuracyError(
+            "an intermediate value is outside the range of floats; choose units of money and "
+            "time nearer to the mean claim and the mean wait."
+        ) from None
+
+
+@_within_float_range()
 def floats(
     process: Process,
     question: Question,
@@ -74,6 +87,7 @@ def floats(
     return total
 
 
+@_within_float_range()
 def precise(
     process: Process,
     question: Question,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ruin_sym import limits
+from ruin_sym import limits, parameters
 from ruin_sym.errors import InvalidInput
 
 _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
@@ -33,12 +33,10 @@ def require_domain(name: str, values: Any, signed: bool = False) -> None:
 
 
 def require_exact_domain(name: str, value: sp.Expr, signed: bool = False) -> None:
-    """The same for an exact number, whose fault may be too small to show in a float."""
+    """The same for an exact number, which rounding might move into the domain."""
     if value is not sp.nan and not value.is_extended_real:
         raise InvalidInput(f"{name} is {value}; it must be a real number.")
-    rounded = float(value)
-    if value.is_finite and value != 0:
-        rounded = float(sp.sign(value)) * float(np.clip(abs(rounded), 1e-300, 1e300))
-    require_domain(name, rounded, signed)
+    parameters.require_float_range(value)
+    require_domain(name, float(value), signed)
     if (name == "r" and value > 1) or (name == "n" and value.is_finite and not value.is_Integer):
         raise InvalidInput(f"{name} is {value}; it must be {_RULES[name][0]}.")

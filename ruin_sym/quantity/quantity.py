@@ -344,6 +344,9 @@ class Quantity:
     def _sympy_(self) -> sp.Expr:
         return self.expr
 
+    def _latex(self, printer: Any) -> str:
+        return self.latex(bare=True)
+
     def __repr__(self) -> str:
         from ruin_sym.export.text import readable_equation
 

@@ -244,3 +244,7 @@ def test_a_lambdified_sweep_crosses_the_edge_of_net_profit():
 
 def test_survival_where_ruin_underflows():
     assert list(NUMERIC.survival_probability()([2000, 1e5])) == [1, 1]
+
+
+def test_a_tiny_time_whose_transform_is_below_the_float_range():
+    assert NUMERIC.cdf("time")(1, 1e-170) == pytest.approx(3e-170 * math.exp(-2), rel=1e-10, abs=0)

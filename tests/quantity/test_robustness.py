@@ -24,6 +24,8 @@ MODEL = rs.Classical(rs.Erlang(2, 1.7), arrival_rate=1.3, premium_rate=2.1)
         lambda: rs.Exponential("1e999999999"),
         lambda: rs.Exponential("(" * 500 + "2" + ")" * 500),
         lambda: rs.Exponential("1+" * 10**6 + "1"),
+        lambda: rs.Weibull("1e-400", 2),
+        lambda: MODEL.ruin_probability()("10**400", digits=10),
         lambda: MODEL.moment(time=1000),
         lambda: MODEL.rho().diff(r, 1000),
         lambda: MODEL.ruin_probability()(1, digits=10**7),

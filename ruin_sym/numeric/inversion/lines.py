@@ -177,10 +177,15 @@ class _Planner:
         # No sum is made for a value that is as good as 0, or whose transform underflows.
         effort, best = self.effort, _last_within(self.bounds, self.least)
         log_size = survey.log_sizes[self.inner_choice, best, self.columns]
-        self.is_open = (self.least > effort.floor - _FAR_BELOW) & (
+        self.is_open = (self.ceilings > effort.floor - _FAR_BELOW) & (
             self.bounds[self.choice, np.arange(len(best))] < np.inf
         )
         self.is_open &= log_size > effort.arithmetic.log_underflow + effort.nats + _STEEP
+
+    @property
+    def ceilings(self) -> Reals:
+        """About the most that the inverse can be: the bound is on a mass, however short its span."""
+        return self.least - np.log(np.where(self.positions > 0, np.minimum(self.positions, 1), 1))
 
     def _more_gaps(self) -> Reals:
         gaps, bounds = self.survey.gaps, self.bounds
@@ -213,7 +218,9 @@ class _Planner:
             bounds = self.bounds[lower, np.arange(len(lower))]
             self.choice = np.where(bounds <= self.least + self.effort.allowance, lower, self.choice)
         if closed.any():
-            yield Line(self.points[closed], np.nan, np.nan, np.nan, 0, 0.0, 0.0, self.least[closed])
+            yield Line(
+                self.points[closed], np.nan, np.nan, np.nan, 0, 0.0, 0.0, self.ceilings[closed]
+            )
         keys = np.where(closed, -1, self.inner_choice * len(self.survey.gaps) + self.choice)
         for key in np.flatnonzero(np.bincount(keys + 1)[1:]):
             members = np.flatnonzero(keys == key)
