@@ -28,8 +28,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Derived:
-    """A closed form, the steps that led to it, and what it needs beyond the model's assumptions."""
+    """A closed form, and the steps that led to it."""
 
     expr: sp.Expr
     steps: tuple[Step, ...] = ()
-    conditions: tuple[sp.Basic, ...] = ()

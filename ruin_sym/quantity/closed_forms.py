@@ -57,7 +57,7 @@ def _stand_ins(term: Term) -> dict[sp.Symbol, sp.Symbol]:
     return {
         slope: slope
         if term.at == {slot: slot for slot in task.slots}
-        else sp.Symbol(f"{slope}#", positive=True)
+        else sp.Symbol(f"{slope}prime", positive=True)
         for slope in task.slopes
         if slope in task.parameters
     }

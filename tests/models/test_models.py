@@ -109,3 +109,9 @@ def test_phase_type_form_gives_the_ruin_probability(claims, waits):
 def test_bad_input_names_the_value(build, named):
     with pytest.raises(rs.InvalidInput, match=named):
         build()
+
+
+def test_finite_time_ruin_probability():
+    """Dickson (2008), Table 1."""
+    model = rs.Classical(rs.Erlang(2, 2), arrival_rate=1, premium_rate=1.1)
+    assert model.finite_time_ruin_probability()(10, 100) == pytest.approx(0.1892, abs=5e-5)
