@@ -115,3 +115,29 @@ def test_finite_time_ruin_probability():
     """Dickson (2008), Table 1."""
     model = rs.Classical(rs.Erlang(2, 2), arrival_rate=1, premium_rate=1.1)
     assert model.finite_time_ruin_probability()(10, 100) == pytest.approx(0.1892, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda m: m.ruin_probability()(2),
+        lambda m: m.gerber_shiu("x*exp(-y)")(2, 0.1, 0.8),
+        lambda m: m.gerber_shiu_transform()(0.7, 0.1, 0.8),
+        lambda m: m.rho().diff("r")(0.1, 0.8),
+        lambda m: m.R().diff("delta")(0.1, 0.8),
+        lambda m: m.moment(1, 2, 1, 1)(2),
+        lambda m: m.correlation("time", "count")(2),
+        lambda m: m.cdf("time", "count", "surplus", "deficit")(2, 3, 4, 1.5, 0.8),
+        lambda m: m.cramer_lundberg_approximation()(2),
+        lambda m: m.de_vylder_approximation()(2),
+        lambda m: m.quantile("time", 0.4, u=2),
+        lambda m: m.required_capital(0.02, horizon=6),
+        lambda m: float(m.variance("time").expr.subs(u, 2)),
+    ],
+)
+def test_exponential_waits_give_the_classical_answers(ask):
+    # Written with two phases, so that the renewal code runs.
+    waits = rs.PhaseType([0.25, 0.75], [[-1.3, 0], [0, -1.3]])
+    renewal = rs.SparreAndersen(CLAIMS, waits=waits, premium_rate=2.1)
+    assert not renewal.process.is_poisson
+    assert ask(renewal) == pytest.approx(ask(MODELS[0]), rel=2e-10)
