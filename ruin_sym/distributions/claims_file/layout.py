@@ -17,8 +17,13 @@ _HEADING = re.compile(
 )
 _FAILED_NUMBER = re.compile(
     r"\W*\d.*|.*\d[.,]\d.*|\W*|#[A-Z/0]+[!?]?"
-    r"|[-+]?(n\.?/?a\.?|nan|inf(inity)?|null|none|nil|missing|unknown|tb[acd])",
+    r"|[-+]?(n\.?/?a\.?|nan|inf(inity)?|null|none|nil|missing|unknown|tb[acd]"
+    r"|open|void|error|blank|empty|k\.a\.|n[./]d\.?)",
     re.IGNORECASE | re.DOTALL,
+)
+_STATUS = re.compile(
+    r"(no|not|see) (?!of\b).*|(claim )?(pending|withdrawn|rejected|declined|denied|cancell?ed)",
+    re.IGNORECASE,
 )
 
 
@@ -26,6 +31,7 @@ class Layout(NamedTuple):
     first_line: int
     column: int
     width: int
+    header_line: int  # 0 if there is no header
 
 
 def _normal(name: str) -> str:
@@ -52,6 +58,8 @@ def _heading(row: Row, indices: list[int]) -> str:
 
 def _is_record(row: Row, indices: list[int], usual: int) -> bool:
     """Whether a row with no claim in it still looks like a record, not like a title or names."""
+    if any(_STATUS.fullmatch(_cell(row, index)) for index in indices):
+        return True
     is_title = row.cells[0].startswith("# ") or (
         _filled(row) == 1 and _HEADING.search(row.cells[0])
     )
@@ -171,4 +179,4 @@ def find_layout(rows: list[Row], column: str | int | None, header: bool | None) 
         raise InvalidInput("it has a header but no claims. Give a file with one claim a row.")
     usual = Counter(len(row.cells) for row in rows[start:]).most_common(1)[0][0]
     width = len(names.cells) if names else usual
-    return Layout(rows[start].line, index, width)
+    return Layout(rows[start].line, index, width, names.line if names else 0)

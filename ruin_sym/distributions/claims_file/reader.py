@@ -51,6 +51,13 @@ def _claim_of_uneven_row(line: int, cells: list[str], layout: Layout) -> str:
     return cells[layout.column]
 
 
+def _no_claim(line: int, cells: list[str]) -> InvalidInput:
+    return InvalidInput(
+        f"line {line} has no claim: {quoted(', '.join(cells))}. Fill it in, or leave out such "
+        "rows with skip_empty=True."
+    )
+
+
 def _gather(rows: Rows, layout: Layout, skip_empty: bool) -> tuple[Column, Row]:
     """The claims column, and the row of the last claim."""
     column, index, width = Column(), layout.column, layout.width
@@ -66,10 +73,7 @@ def _gather(rows: Rows, layout: Layout, skip_empty: bool) -> tuple[Column, Row]:
                 claims.append(claim)
                 last = line, cells
             elif not skip_empty:
-                raise InvalidInput(
-                    f"line {line} has no claim: {quoted(', '.join(cells))}. Fill it in, or leave "
-                    "out such rows with skip_empty=True."
-                )
+                raise _no_claim(line, cells)
             if len(lines) == _BATCH_ROWS:
                 batch, lines, claims = (lines, claims), [], []
                 column.extend(*batch)
@@ -136,6 +140,10 @@ def read_claims(
         layout = find_layout(first_rows(text, delimiter), column, header)
         rows: Rows = dropwhile(lambda row: row[0] < layout.first_line, text.rows(delimiter))
         cells, last = _gather(_all_but_last(rows, footer) if footer else rows, layout, skip_empty)
+        if layout.width == 1 and not skip_empty:
+            for line in text.lone_empty_cells():
+                if layout.header_line < line < (last.line if footer else math.inf):
+                    raise _no_claim(line, [])
         values = cells.values(decimal, delimiter)
         if skip_footer is None:
             _refuse_a_total(values, last, layout.column)

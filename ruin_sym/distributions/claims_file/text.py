@@ -96,6 +96,12 @@ class Text:
     def lines(self) -> Iterator[str]:
         return islice(io.TextIOWrapper(io.BytesIO(self._utf8), "utf-8"), self._skipped, None)
 
+    def lone_empty_cells(self) -> Iterator[int]:
+        """The lines that hold only "", which is how a file of one column marks a missing value."""
+        if b'""' in self._utf8:
+            numbered = enumerate(self.lines(), self._skipped + 1)
+            yield from (number for number, line in numbered if line.strip() == '""')
+
     def rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         """The rows that are not blank, each with the number of its first line."""
         lines = self.lines()
