@@ -12,12 +12,13 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ruin_sym import limits, parameters, symbols
-from ruin_sym.distributions.parametric import ContinuousLaw
+from ruin_sym.distributions.continuous import ContinuousLaw
 from ruin_sym.distributions.rational import ErlangTerm, RationalLaw
-from ruin_sym.errors import DoesNotExist, InvalidInput
+from ruin_sym.errors import AccuracyError, DoesNotExist, InvalidInput
 from ruin_sym.precision import working_bits
 
 _MASS_TOLERANCE = 1e-9
+_CELL_SHARE = 2e-3
 
 
 def as_piecewise(expression: sp.Expr) -> sp.Expr:
@@ -70,6 +71,15 @@ def erlang_terms_of(density: sp.Expr) -> list[ErlangTerm] | None:
     return sorted(terms, key=lambda term: sp.default_sort_key((term.rate, term.shape)))
 
 
+def _cell_masses(function: Callable[..., Any], grid: NDArray[np.float64]) -> NDArray[np.float64]:
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    half = np.diff(grid)[:, None] / 2
+    values = function(grid[:-1, None] + half * (1 + nodes))
+    # Far out, a product such as x^2 e^{-x} is inf * 0 in floats.
+    with np.errstate(all="ignore"):
+        return (np.where(np.isfinite(values), values, 0) * half) @ weights
+
+
 def _cumulative_table(density: sp.Expr) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """A fine grid, and the mass below each of its points. Raises if the density is negative."""
     corners = [0.0, *map(float, case_boundaries(density, symbols.x))]
@@ -77,16 +87,16 @@ def _cumulative_table(density: sp.Expr) -> tuple[NDArray[np.float64], NDArray[np
     stretches = [corners, np.geomspace(1e-300, 1e300, 4000), np.geomspace(1e-15, 1e18, 40000)]
     around = [corner * (1 + side * beside) for corner in corners for side in (-1, 1)]
     grid = np.unique(np.concatenate([np.asarray(part) for part in (*stretches, *around)]))
-    nodes, weights = np.polynomial.legendre.leggauss(6)
-    half = np.diff(grid)[:, None] / 2
-    points = grid[:-1, None] + half * (1 + nodes)
-    values = float_function(density)(points)
-    # Far out, a product such as x^2 e^{-x} is inf * 0 in floats.
-    values = np.where(np.isfinite(values), values, 0)
-    with np.errstate(all="ignore"):
-        masses = (values * half) @ weights
+    function = float_function(density)
+    masses = _cell_masses(function, grid)
+    for _ in range(8):  # a narrow peak needs narrower cells
+        heavy = np.flatnonzero(masses > _CELL_SHARE * np.abs(masses).clip(max=1e300).sum())
+        if not heavy.size:
+            break
+        grid = np.union1d(grid, np.linspace(grid[heavy], grid[heavy + 1], 9))
+        masses = _cell_masses(function, grid)
     if masses.min() < -1e-14:
-        where = points[masses.argmin(), 3]
+        where = grid[masses.argmin() : masses.argmin() + 2].mean()
         raise InvalidInput(
             f"the density {density} is negative at x = {where:.6g}. If it holds on an interval "
             "only, write Piecewise((density, x < end), (0, True))."
@@ -152,6 +162,11 @@ class _GivenByDensity:
 
     def _draw(self, generator: np.random.Generator, size: int) -> NDArray[np.float64]:
         grid, below = self._table
+        if below[-1] < 1 - 1e-6:
+            raise AccuracyError(
+                f"cannot sample {self}: only {below[-1]:.6g} of its mass was found. Give a "
+                "Mixture of named laws, or mark a narrow peak with the cases of a Piecewise."
+            )
         return np.interp(generator.random(size) * below[-1], below, grid)
 
 

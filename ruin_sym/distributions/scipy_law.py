@@ -11,7 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from ruin_sym import parameters
-from ruin_sym.distributions.parametric import ContinuousLaw
+from ruin_sym.distributions.continuous import ContinuousLaw
 from ruin_sym.errors import AccuracyError, DoesNotExist, NoClosedForm
 
 
@@ -73,7 +73,7 @@ class ScipyLaw(ContinuousLaw):
 
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         rate = self._number(s)
-        return self._expectation(lambda z: -rate * z)
+        return self._integral(lambda z: self.frozen.logpdf(z) - rate * z)
 
     def _moment(self, k: int) -> sp.Expr:
         power = self._decay(np.log)
@@ -81,14 +81,19 @@ class ScipyLaw(ContinuousLaw):
             raise DoesNotExist(
                 f"moment {k} of {self} is infinite: the density falls only as x^(-{power})."
             )
-        return self._expectation(lambda z: k * np.log(z))
+        try:
+            return self._integral(lambda z: k * np.log(z) + self.frozen.logpdf(z))
+        except AccuracyError:  # the density may be unbounded, but the survival function is not
+            beyond = self._integral(lambda z: np.log(k * z ** (k - 1)) + self.frozen.logsf(z))
+            return self.support[0] ** k + beyond
 
-    def _expectation(self, log_weight: Callable[[Any], Any]) -> sp.Expr:
+    def _integral(self, log_integrand: Callable[[Any], Any]) -> sp.Expr:
+        """The integral over the support."""
         from scipy.integrate import quad
 
         def integrand(log_z: float) -> float:
             z = np.exp(log_z)
-            return float(np.nan_to_num(np.exp(log_weight(z) + self.frozen.logpdf(z) + log_z)))
+            return float(np.nan_to_num(np.exp(log_integrand(z) + log_z)))
 
         inner = self.frozen.ppf([0.001, 0.5, 0.999])
         with np.errstate(all="ignore"):

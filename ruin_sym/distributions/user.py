@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,21 @@ def _not_positive(law: Any, low: Any) -> InvalidInput:
     return InvalidInput(f"{law} takes values down to {low}; claims and waits must be positive.")
 
 
+def _range_of(variable: sp.Expr) -> sp.Set:
+    """SymPy gives the density of a function of a variable, such as X + 3, without its range."""
+    from sympy.stats import random_symbols
+
+    source, *others = random_symbols(variable)
+    domain = getattr(source.pspace, "set", None)
+    if not others and isinstance(domain, sp.Interval):
+        z = sp.Dummy(real=True)
+        with suppress(NotImplementedError, ValueError, TypeError):
+            image = sp.calculus.util.function_range(variable.xreplace({source: z}), z, domain)
+            if isinstance(image, sp.Interval):
+                return image
+    return sp.Interval(0, sp.oo)
+
+
 def _from_random_variable(variable: sp.Expr) -> Distribution:
     from sympy import stats
 
@@ -142,7 +158,7 @@ def _from_random_variable(variable: sp.Expr) -> Distribution:
         return Mixture([Deterministic(value) for value in values], [law[value] for value in values])
     if type(law).__name__ in _FROM_SYMPY:
         return _FROM_SYMPY[type(law).__name__](*map(parameters.exact, law.args))
-    support = getattr(law, "set", sp.Interval(0, sp.oo))
+    support = law.set if hasattr(law, "set") else _range_of(variable)
     if not (isinstance(support, sp.Interval) or support is sp.S.Reals):
         raise InvalidInput(f"{variable} has infinitely many atoms; give a sample to Empirical.")
     if support.inf.is_extended_negative:

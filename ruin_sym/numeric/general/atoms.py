@@ -12,6 +12,8 @@ from ruin_sym.numeric.general.kernels import Kernel, survival_transform
 _TAYLOR_TERMS = 18
 _FEW = 24
 _CHUNK = 1_000_000
+_CACHED = 50_000  # numbers that fit in a processor's cache
+_RUN = 16
 
 
 class Spikes(Kernel):
@@ -90,11 +92,13 @@ class Spikes(Kernel):
             if len(self._cells) > 8:
                 self._cells.clear()
             cells, moments = self._cell_moments(width, order, len(self.positions))
-            self._cells[exponent, order] = (cells + 0.5) * width, moments.T
-        centres, moments = self._cells[exponent, order]
-        alive = s.real.min() * (centres - centres[0]) < 80
-        sums = _exponential_sums(s, centres[alive], moments[alive])
-        return np.sum(sums * np.vander(-s * width, _TAYLOR_TERMS, increasing=True), axis=1)
+            self._cells[exponent, order] = cells, moments.T
+        cells, moments = self._cells[exponent, order]
+        alive = s.real.min() * (cells - cells[0]) * width < 80
+        cells, moments = cells[alive], moments[alive]
+        rows = max(1, _CACHED // len(cells))
+        blocks = (s[start : start + rows] * width for start in range(0, len(s), rows))
+        return np.concatenate([_cell_sums(block, cells, moments) for block in blocks])
 
     def values(self, x: Numbers) -> Numbers:
         return zeros(self.arithmetic, len(x))
@@ -120,6 +124,15 @@ class Spikes(Kernel):
         near = slice(first, np.searchsorted(self.positions, nearest + 80 / rate, side="right"))
         logs = np.append(np.log(amounts[near]) - rate * self.positions[near], -np.inf)
         return np.exp(np.logaddexp.accumulate(logs[::-1])[::-1][passed - first] + rate * starts)
+
+
+def _cell_sums(z: Any, cells: Any, moments: Any) -> Any:
+    """The sum of e^{-z (cell + 1/2)} (-z)^k moments[cell, k], with few exponentials."""
+    runs, places = np.unique(cells // _RUN, return_inverse=True)
+    within = np.cumprod(np.broadcast_to(np.exp(-z), (_RUN, len(z))), axis=0)
+    factors = np.exp(-np.outer(runs * _RUN - 0.5, z))[places] * within[(cells % _RUN).astype(int)]
+    sums = (moments.T @ factors.view(float)).view(factors.dtype)
+    return np.polynomial.polynomial.polyval(-z, sums, tensor=False)
 
 
 def _exponential_sums(s: Numbers, positions: Numbers, weights: Numbers) -> Numbers:

@@ -15,6 +15,8 @@ from ruin_sym.numeric.general.transforms import Transform
 
 # Below this many floats, nodes are added until the truncation is far inside the tolerance.
 _CHEAP = 40_000
+# Above this many, refining stops as soon as the tolerance is met.
+_DEAR = 3_000_000
 _CHUNK = 400_000
 _MOST_POINTS = 2048
 
@@ -139,7 +141,7 @@ class _Band:
             try:
                 axes, places = self._axes(pending, tilts, refinements)
                 work = math.prod(axis.size for axis in axes.values())
-                if not self._is_affordable(work, axes["u"].size if "u" in axes else 1):
+                if not self._is_affordable(work, axes):
                     never = pending[self.best.noise[pending] == np.inf]
                     self.best.noise[never], self.best.truncation[never] = -np.inf, np.inf
                     return
@@ -149,18 +151,29 @@ class _Band:
             better = estimate.log_error < self.best.log_error[pending]
             self.best[pending[better]] = estimate[better]
             target = self._allowed(estimate, pending) - (7 if is_float and work < _CHEAP else 1)
+            if is_float and work > _DEAR:
+                target[estimate.log_error <= self._allowed(estimate, pending)] = np.inf
             coarse = {
                 name: error > np.maximum(target, estimate.noise + 1)
                 for name, error in truncations.items()
             }
+            # Each step costs about four times the last.
+            growth = {1: 4, 2: 2, 3: 1.6}[len(axes)] if is_float else 2
             for name, where in coarse.items():
-                refinements[name] *= (4 if len(axes) == 1 and is_float else 2) if where.any() else 1
+                refinements[name] *= growth if where.any() else 1
             pending = pending[np.any(list(coarse.values()), axis=0)]
 
-    def _is_affordable(self, values: int, nodes: int) -> bool:
-        atoms = min(len(self.task.transform.model.law.steps.corners), 2000)
+    def _is_affordable(self, values: int, axes: dict[str, Axis]) -> bool:
+        model = self.task.transform.model
+        nodes = axes["u"].size if "u" in axes else 1
+        atoms: float = min(len(model.law.steps.corners), 2000)
         if self.arithmetic.is_float:
-            return values <= 2.5e8 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= 3e5
+            most = 3e5
+            if "t" in axes and "n" in axes:
+                # The atoms are summed in cells, which are as wide as the largest root allows.
+                root = (abs(axes["t"].nodes[-1]) + model.rate) / model.premium
+                atoms, most = min(atoms, root * model.law.steps.end / 2), 1.5e6
+            return values <= 2.5e8 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= most
         # Near a kink no affordable number of nodes gives many digits, so give up sooner.
         most = 8e5 if self.task.transform.model.survival.corners.size else 3e6
         return values <= most and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5

@@ -11,11 +11,11 @@ import sympy as sp
 
 from ruin_sym import symbols
 from ruin_sym.distributions.base import Distribution
+from ruin_sym.distributions.continuous import ContinuousLaw
 from ruin_sym.distributions.density import Density
 from ruin_sym.distributions.discrete import MOST_TERMS, AtomicLaw
 from ruin_sym.distributions.mixture import Mixture
 from ruin_sym.distributions.parametric import (
-    ContinuousLaw,
     Gamma,
     InverseGaussian,
     Lognormal,

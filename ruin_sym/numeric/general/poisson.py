@@ -21,6 +21,7 @@ from ruin_sym.numeric.general.penalties import penalty_at_zero, penalty_kernel
 from ruin_sym.numeric.general.resolvent import resolvent
 from ruin_sym.numeric.general.ripple import ripple_frequency
 from ruin_sym.numeric.general.saddle import Duals
+from ruin_sym.numeric.general.second_claim import second_claim_density
 from ruin_sym.numeric.general.transforms import GerberShiu, GerberShiuDerivative
 from ruin_sym.problem import IGNORED, Process, RuinQuestion
 
@@ -123,10 +124,8 @@ class _Ruin:
             return 0
         return self.arithmetic.number(penalty_at_zero(question.penalty))
 
-    def _transform(
-        self, kernel: Kernel, oscillation: Numbers, after_first_claim: bool = False
-    ) -> GerberShiu:
-        transform = GerberShiu(self.model, kernel, oscillation, after_first_claim)
+    def _transform(self, kernel: Kernel, oscillation: Numbers, left_out: int = 0) -> GerberShiu:
+        transform = GerberShiu(self.model, kernel, oscillation, left_out)
         orders = (self.question.time.order, self.question.count.order)
         if any(orders):
             return GerberShiuDerivative(transform, orders, self.duals.delta, self.duals.r)
@@ -169,12 +168,18 @@ class _Ruin:
         if direct.size:
             result[direct] = self._first_claim(kernel, subset(points, direct))
         later &= ~at_start
-        if apart and "n" in points:
-            later &= rough_reals(arithmetic, points["n"]) > 1
+        left_out = int(apart)
+        if apart and question.time.kind == "density" and arithmetic.is_float and later.any():
+            u, t = points["u"][later], points["t"][later]
+            if (second := second_claim_density(self.model, kernel, u, t)) is not None:
+                result[later] += second * self._count_weight(2, subset(points, later))
+                left_out = 2
+        if left_out and "n" in points:
+            later &= rough_reals(arithmetic, points["n"]) > left_out
         if later.any():
             points = subset(points, later)
             inversion = Inversion(
-                self._transform(kernel, oscillation, apart), self.duals, self.goal
+                self._transform(kernel, oscillation, left_out), self.duals, self.goal
             )
             if "t" in points:
                 inversion = replace(inversion, ripple=ripple_frequency(inversion, points))
@@ -203,13 +208,20 @@ class _Ruin:
             )
         return possible
 
+    def _count_weight(self, count: int, points: Points) -> Numbers:
+        """What ruin at this claim counts for at each point."""
+        weight = zeros(self.arithmetic, len(points["u"])) + self.duals.r**count
+        if "n" not in points:
+            return weight
+        n = rough_reals(self.arithmetic, points["n"])
+        return weight * (n >= count if self.question.count.kind == "cdf" else n == count).astype(
+            int
+        )
+
     def _first_claim(self, kernel: Kernel, points: Points) -> Estimate:
         """The part due to ruin at the first claim: without diffusion, or at time 0."""
         arithmetic, model, u = self.arithmetic, self.model, points["u"]
-        weight = zeros(arithmetic, len(u)) + model.rate * self.duals.r
-        if "n" in points:
-            n = rough_reals(arithmetic, points["n"])
-            weight = weight * (n >= 1 if self.question.count.kind == "cdf" else n == 1).astype(int)
+        weight = self._count_weight(1, points) * model.rate
         if "t" in points:
             reached, waiting = u + points["t"] * model.premium, np.exp(-points["t"] * model.rate)
             if self.question.time.kind == "density":

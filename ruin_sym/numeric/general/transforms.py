@@ -61,14 +61,14 @@ class Transform(ABC):
 class GerberShiu(Transform):
     """(lambda r (omega~(rho) - omega~(s)) + oscillation D (s - rho)) / (kappa(s) - delta).
 
-    With `after_first_claim`, ruin at the first claim is left out, and with it the sharpest kinks.
+    Ruin at the first `left_out` claims, at most two, is left out, and with it the sharpest kinks.
     """
 
     def __init__(
-        self, model: Lundberg, kernel: Kernel, oscillation: Numbers, after_first_claim: bool = False
+        self, model: Lundberg, kernel: Kernel, oscillation: Numbers, left_out: int = 0
     ) -> None:
         self.model, self.kernel, self.oscillation = model, kernel, oscillation
-        self.after_first_claim = after_first_claim
+        self.left_out = left_out
 
     @property
     def abscissa(self) -> float:
@@ -92,22 +92,40 @@ class GerberShiu(Transform):
             if model.process.is_perturbed:
                 top += (s - rho[:, None]) * (self.oscillation * model.diffusion)
             result = top / model.height(s, delta[:, None], r[:, None], tail)
-            if self.after_first_claim:
-                pole = (delta + model.rate) / model.premium
-                first = (self.kernel.transform(pole)[:, None] - penalty) / (s - pole[:, None])
-                result -= first * (rate / model.premium)
+            if self.left_out:
+                step = rate / model.premium / (s - (delta[:, None] + model.rate) / model.premium)
+                starts = self._early_claims(delta, r)
+                first = (starts[0][:, None] - penalty) * step
+                result -= first
+                if self.left_out > 1:
+                    result -= (starts[1][:, None] - (1 - s * tail) * first) * step
             return result
 
         return matrix
 
+    def _early_claims(self, delta: Numbers, r: Numbers) -> list[Numbers]:
+        """For each claim left out, its part of the inverse at u = 0, over lambda r / c."""
+        model = self.model
+        if not self.left_out:
+            return []
+        pole = (delta + model.rate) / model.premium
+        places: Numbers = slice(None)
+        if model.arithmetic.is_float:  # delta repeats for each node in the count
+            pole, places = np.unique(pole, return_inverse=True)
+        first = self.kernel.transform(pole)
+        if self.left_out == 1:
+            return [first[places]]
+        tail = first if self.kernel is model.survival else model.survival.transform(pole)
+        second = (1 - pole * tail) * self.kernel.transform(pole, 1)
+        return [first[places], second[places] * r * (model.rate / model.premium)]
+
     def at_zero(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
-        model, total = self.model, self.kernel.transform(rho)
-        if self.after_first_claim:
-            total = total - self.kernel.transform((delta + model.rate) / model.premium)
-        return total * r * (model.rate / model.premium)
+        total = self.kernel.transform(rho) - sum(self._early_claims(delta, r))
+        return total * r * (self.model.rate / self.model.premium)
 
     def echo(self, delta: Numbers, r: Numbers, rho: Numbers) -> Numbers:
-        return -self.whole().at_zero(delta, r, rho) * r * (self.model.rate / self.model.premium)
+        earlier = GerberShiu(self.model, self.kernel, self.oscillation, max(self.left_out - 1, 0))
+        return -earlier.at_zero(delta, r, rho) * r * (self.model.rate / self.model.premium)
 
 
 class GerberShiuDerivative(GerberShiu):
