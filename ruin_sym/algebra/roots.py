@@ -66,6 +66,11 @@ class NamedRoot(sp.Function):
 
     letter: ClassVar[str] = "z"
 
+    @classmethod
+    def eval(cls, index: sp.Expr, skipped: sp.Expr, *coefficients: sp.Expr) -> sp.Expr | None:
+        # The degree has dropped, so the rule no longer says which root is meant.
+        return sp.nan if coefficients[0] == 0 else None
+
     @property
     def index(self) -> int:
         return int(self.args[0])

@@ -8,7 +8,6 @@ import numpy as np
 import sympy as sp
 
 from ruin_sym.algebra.abstract import AbstractFunction
-from ruin_sym.distributions.rational import as_rational
 from ruin_sym.errors import InvalidInput, NoClosedForm, NotCovered
 from ruin_sym.numeric import formula
 from ruin_sym.numeric.dispatch import TIGHTEST_RTOL, Floats
@@ -16,6 +15,7 @@ from ruin_sym.quantity.arrays import groups, pointwise, require_defined, special
 from ruin_sym.quantity.closed_forms import conditions_of, named_formula
 from ruin_sym.quantity.naming import Name
 from ruin_sym.quantity.term import Term
+from ruin_sym.symbolic.lundberg import Lundberg
 from ruin_sym.symbols import n
 
 
@@ -40,7 +40,7 @@ class Formula:
             )
         expression = None
         reusable = all(term.process.is_rational for term in recipe.atoms(Term)) or abstract
-        if generic and reusable and _orders(recipe) == _orders(numeric):
+        if generic and reusable and _root_counts(recipe) == _root_counts(numeric):
             try:
                 expression = named_formula(recipe, self.name.label).xreplace(self.values)
             except NoClosedForm:
@@ -90,11 +90,7 @@ class Formula:
         return result
 
 
-def _orders(recipe: sp.Expr) -> set[tuple[int, int]]:
-    """The least numbers of phases, which fall when values make two rates or phases coincide."""
-    processes = {term.process for term in recipe.atoms(Term)}
-    return {
-        (as_rational(process.claims).order, as_rational(process.waits).order)
-        for process in processes
-        if process.is_rational
-    }
+def _root_counts(recipe: sp.Expr) -> set[tuple[int, int]]:
+    """They fall when values make two rates coincide, or the volatility 0."""
+    equations = {Lundberg(term.process) for term in recipe.atoms(Term) if term.process.is_rational}
+    return {(equation.decay_count, equation.growth_count) for equation in equations}

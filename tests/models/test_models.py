@@ -36,6 +36,8 @@ def test_zero_volatility_is_the_classical_model():
     assert perturbed.ruin_probability().subs(sigma, 0).expr == MODELS[0].ruin_probability().expr
     assert perturbed.cdf("time")(0, 3, sigma=0) == MODELS[0].cdf("time")(0, 3)
     assert perturbed.ruin_probability(cause="oscillation")(2, sigma=0) == 0
+    by_formula = perturbed.mean("time").lambdify()(2, [0, 0.6])
+    assert by_formula == pytest.approx([MODELS[k].mean("time")(2) for k in (0, 2)], rel=2e-10)
 
 
 def test_ruin_from_zero_is_immediate_with_diffusion():
