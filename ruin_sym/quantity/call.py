@@ -9,7 +9,14 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from ruin_sym.errors import AccuracyError, InvalidInput, NoClosedForm, NotCovered, RuinError
+from ruin_sym.errors import (
+    AccuracyError,
+    DoesNotExist,
+    InvalidInput,
+    NoClosedForm,
+    NotCovered,
+    RuinError,
+)
 from ruin_sym.numeric.dispatch import RATIONAL_RTOL, TIGHTEST_RTOL, Floats, default_rtol
 from ruin_sym.precision import LOCK, Digits
 from ruin_sym.quantity.arrays import (
@@ -101,23 +108,33 @@ class Call:
         values: Mapping[sp.Symbol, sp.Expr],
         run: Callable[[Route, sp.Expr], Result],
     ) -> Result:
-        formula = (Formula(self.name, values), self.recipe)
-        inversion = (Inversion(general=self.method == GENERAL), numeric)
+        def by_inversion() -> Result:
+            return run(Inversion(general=self.method == GENERAL), numeric)
+
+        def by_formula() -> Result:
+            try:
+                return run(Formula(self.name, values), self.recipe)
+            except DoesNotExist:
+                if numeric == self.recipe:
+                    raise
+            # The values made two roots coincide, which a formula derived for them allows for.
+            return run(Formula(self.name, values), numeric)
+
         terms = numeric.atoms(Term)
         if self.method != "auto":
-            return run(*(formula if self.method == "formula" else inversion))
+            return by_formula() if self.method == "formula" else by_inversion()
         if any(term.process.claims.is_abstract for term in terms):
-            return run(*formula)
-        order: list[tuple[Route, sp.Expr]] = [inversion, formula]
+            return by_formula()
+        first, second = by_inversion, by_formula
         if any(term.task.slopes and not _is_series(term) for term in terms):
-            order.reverse()
+            first, second = second, first
         try:
-            return run(*order[0])
-        except (AccuracyError, NoClosedForm, NotCovered) as first:
+            return first()
+        except (AccuracyError, NoClosedForm, NotCovered) as first_error:
             try:
-                return run(*order[1])
-            except RuinError as second:
-                raise (second if order[0] is formula else first) from None
+                return second()
+            except RuinError as second_error:
+                raise (first_error if first is by_inversion else second_error) from None
 
 
 def _is_series(term: Term) -> bool:

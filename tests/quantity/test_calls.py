@@ -248,3 +248,10 @@ def test_survival_where_ruin_underflows():
 
 def test_a_tiny_time_whose_transform_is_below_the_float_range():
     assert NUMERIC.cdf("time")(1, 1e-170) == pytest.approx(3e-170 * math.exp(-2), rel=1e-10, abs=0)
+
+
+def test_values_that_make_two_roots_equal():
+    claims = rs.Mixture([rs.Erlang(k, 2) for k in (1, 2, 3)], ["9/16", "13/32", "1/32"])
+    psi = rs.Classical(claims, arrival_rate=lam, premium_rate=c).ruin_probability()
+    assert set(psi.check(1, lam=1.5, c=3).values) == {"formula", "inversion"}
+    assert psi.check(1, lam=1.5, c=3)
