@@ -1,7 +1,6 @@
 """Laws given by a SymPy density."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from ruin_sym import limits, parameters, symbols
 from ruin_sym.distributions.continuous import ContinuousLaw
+from ruin_sym.distributions.integrals import Bulk, case_at, closed_if_quick, written_out
 from ruin_sym.distributions.rational import ErlangTerm, RationalLaw
 from ruin_sym.errors import AccuracyError, DoesNotExist, InvalidInput
 from ruin_sym.precision import working_bits
@@ -123,36 +123,6 @@ def float_function(expression: sp.Expr, *variables: sp.Symbol) -> Callable[..., 
     return evaluate
 
 
-def _integral(integrand: sp.Expr, z: sp.Symbol, ends: list[sp.Expr]) -> sp.Expr:
-    """The integral over consecutive pieces, in closed form where SymPy finds one quickly."""
-    total = sp.S.Zero
-    for low, high in pairwise(ends):
-        inside = low + 1 if high is sp.oo else (low + high) / 2
-        piece = _case_at(integrand, z, inside)
-        value = sp.Integral(piece, (z, low, high))
-        nested = any(part.args[0].has(sp.exp, sp.log) for part in piece.atoms(sp.exp))
-        if nested:  # SymPy can search for minutes
-            total += value
-            continue
-        with suppress(NotImplementedError, ValueError, TypeError, sp.PolynomialError):
-            direct = piece.is_rational_function(z) and high is not sp.oo
-            closed = sp.integrate(
-                piece, (z, low, high), meijerg=None if direct else True, conds="none"
-            )
-            if not closed.has(
-                sp.Integral, sp.nan, sp.zoo, sp.meijerg, sp.hyper, sp.exp_polar, sp.I
-            ):
-                value = closed
-        total += value
-    return total
-
-
-def _case_at(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
-    """The expression with its conditions decided at one point."""
-    conditions = expression.atoms(sp.core.relational.Relational)
-    return expression.xreplace({item: item.subs(variable, point) for item in conditions})
-
-
 class _GivenByDensity:
     density: sp.Expr
 
@@ -219,7 +189,7 @@ class Density(_GivenByDensity, ContinuousLaw):
         if not self.free_symbols and not abs(self._table[1][-1] - 1) < _MASS_TOLERANCE:
             # The grid misses mass at a strong singularity or in a very heavy tail.
             mass = self._table[1][-1]
-            if not (mass < 1 and sp.simplify(self._expectation(lambda z: sp.S.One)) == 1):
+            if not (0 < mass < 1 and sp.simplify(self._expectation(0)) == 1):
                 raise wrong_mass(
                     density, f"{mass:.10g}" if mass < 2e2 else "a large or infinite value"
                 )
@@ -252,18 +222,40 @@ class Density(_GivenByDensity, ContinuousLaw):
         alive = [
             (low, high)
             for low, high in pairwise([sp.S.Zero, *self.corners, sp.oo])
-            if _case_at(self.density, symbols.x, low + 1 if high is sp.oo else (low + high) / 2)
-            != 0
+            if case_at(self.density, symbols.x, low + 1 if high is sp.oo else (low + high) / 2) != 0
         ]
         return (alive[0][0], alive[-1][1]) if alive else (sp.S.Zero, sp.oo)
 
     @cached_property
     def median(self) -> float:
-        return float(np.interp(self._table[1][-1] - 0.5, self._table[1], self._table[0]))
+        return self._exceeded_with(0.5)
+
+    def _exceeded_with(self, probability: float) -> float:
+        grid, below = self._table
+        return float(np.interp(below[-1] - probability, below, grid))
+
+    @cached_property
+    def _bulk(self) -> Bulk:
+        if self.free_symbols:
+            return Bulk()
+        return Bulk.from_quartiles(*map(self._exceeded_with, (0.75, 0.5, 0.25)))
+
+    @cached_property
+    def poles(self) -> tuple[sp.Expr, ...]:
+        """The corners beside which the density grows as a power."""
+
+        def grows(corner: sp.Expr, side: int) -> bool:
+            near, nearer = (
+                abs(self._inner_pdf(corner * (1 + side * sp.Rational(1, 10**k))).evalf(5))
+                for k in (20, 40)
+            )
+            return bool(nearer > 100 * near)
+
+        return tuple(corner for corner in self.corners if grows(corner, -1) or grows(corner, 1))
 
     @cached_property
     def _far_density(self) -> sp.Expr:
-        return _case_at(self.density, symbols.x, (sp.S.Zero, *self.corners)[-1] + 1)
+        return case_at(self.density, symbols.x, (sp.S.Zero, *self.corners)[-1] + 1)
 
     def _decay(self, gauge: Callable[[Any], Any]) -> sp.Expr:
         """The limit of -log f(x) / gauge(x), from a difference quotient very far out."""
@@ -311,18 +303,24 @@ class Density(_GivenByDensity, ContinuousLaw):
 
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
-        pieces = pairwise(self._ends)
-        return sp.Add(
-            *(sp.Integral(sp.exp(-s * z) * self._inner_pdf(z), (z, *ends)) for ends in pieces)
-        )
+        return written_out(sp.exp(-s * z) * self._inner_pdf(z), z, self._ends, self._bulk)
 
     @property
     def _ends(self) -> list[sp.Expr]:
         return list(dict.fromkeys([sp.S.Zero, *self.corners, self._upper_limit]))
 
-    def _expectation(self, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    @cached_property
+    def _tail_power(self) -> sp.Expr:
+        return self._decay(sp.log)
+
+    def _is_long(self, order: int) -> bool:
+        """Whether x^order times the density falls more slowly than x^-2."""
+        return not self.free_symbols and bool(0 < self._tail_power < order + 2)
+
+    def _expectation(self, order: int) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
-        return _integral(weight(z) * self._inner_pdf(z), z, self._ends)
+        bulk = self._bulk._replace(is_long=self._is_long(order))
+        return closed_if_quick(z**order * self._inner_pdf(z), z, self._ends, bulk)
 
     def _pdf(self, x: sp.Expr) -> sp.Expr:
         return super()._pdf(x) if x.is_number else self._inner_pdf(x)
@@ -332,10 +330,10 @@ class Density(_GivenByDensity, ContinuousLaw):
 
     def _inner_survival(self, x: sp.Expr) -> sp.Expr:
         z = sp.Dummy("z", positive=True)
-        ends = [x, *(sp.Max(x, corner) for corner in self._ends[1:])]
         if x.is_number and not self.free_symbols:
-            pieces = [(low, high) for low, high in pairwise(ends) if low < high]
-            return sp.Add(*(sp.Integral(self._inner_pdf(z), (z, *piece)) for piece in pieces))
+            ends = [x, *(end for end in self._ends if end > x)]
+            bulk = self._bulk._replace(is_long=self._is_long(0))
+            return written_out(self._inner_pdf(z), z, ends, bulk)
         return sp.Integral(self._inner_pdf(z), (z, x, self.support[1]))
 
     def stop_loss(self, retention: sp.Expr) -> sp.Expr:
@@ -344,12 +342,12 @@ class Density(_GivenByDensity, ContinuousLaw):
 
     def _moment(self, k: int) -> sp.Expr:
         if k not in self._moments:
-            power = self._decay(sp.log)
+            power = self._tail_power
             if (power - 1 - k).is_nonpositive:
                 raise DoesNotExist(
                     f"moment {k} of {self} is infinite: the density falls only as x^(-{power})."
                 )
-            self._moments[k] = self._expectation(lambda z: z**k)
+            self._moments[k] = self._expectation(k)
         return self._moments[k]
 
     @cached_property

@@ -14,6 +14,32 @@ from ruin_sym import parameters
 from ruin_sym.distributions.continuous import ContinuousLaw
 from ruin_sym.errors import AccuracyError, DoesNotExist, NoClosedForm
 
+# The survival functions of heavy-tailed families at loc 0 and scale 1, given their shapes.
+_HEAVY_TAILS: dict[str, Callable[..., sp.Expr]] = {
+    "burr": lambda z, c, d: 1 - (1 + z**-c) ** -d,
+    "burr12": lambda z, c, d: (1 + z**c) ** -d,
+    "fisk": lambda z, c: 1 / (1 + z**c),
+    "genpareto": lambda z, c: (1 + c * z) ** (-1 / c),
+    "invgamma": lambda z, a: sp.lowergamma(a, 1 / z, evaluate=False) / sp.gamma(a),
+    "invweibull": lambda z, c: 1 - sp.exp(-(z**-c)),
+    "lognorm": lambda z, s: sp.erfc(sp.log(z) / (s * sp.sqrt(2))) / 2,
+    "lomax": lambda z, c: (1 + z) ** -c,
+    "pareto": lambda z, b: z**-b,
+    "weibull_min": lambda z, c: sp.exp(-(z**c)),
+}
+
+
+def family_name(frozen: Any) -> str | None:
+    """The name of one of SciPy's own families; a user's class may call itself anything."""
+    return frozen.dist.name if type(frozen.dist).__module__.startswith("scipy.stats") else None
+
+
+def exact_parameters(frozen: Any) -> list[sp.Expr]:
+    """The shapes, and then loc and scale."""
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    return [parameters.exact(given[name]) for name in names]
+
 
 class ScipyLaw(ContinuousLaw):
     """A continuous law of `scipy.stats`. It has numbers to float accuracy, and no formulas."""
@@ -74,6 +100,19 @@ class ScipyLaw(ContinuousLaw):
     def _inner_laplace(self, s: sp.Expr) -> sp.Expr:
         rate = self._number(s)
         return self._integral(lambda z: self.frozen.logpdf(z) - rate * z)
+
+    def stop_loss(self, retention: sp.Expr) -> sp.Expr:
+        name, low = family_name(self.frozen), self.support[0]
+        if name not in _HEAVY_TAILS or self.abscissa != 0:
+            raise NoClosedForm(
+                f"E[(X - u)+] has no formula for {self}; give `distribution` a SymPy density."
+            )
+        *shapes, location, scale = exact_parameters(self.frozen)
+        z = sp.Dummy("z", positive=True)
+        beyond = sp.Integral(
+            _HEAVY_TAILS[name](z, *shapes), (z, (retention - location) / scale, sp.oo)
+        )
+        return sp.Piecewise((self.mean - retention, retention <= low), (scale * beyond, True))
 
     def _moment(self, k: int) -> sp.Expr:
         power = self._decay(np.log)

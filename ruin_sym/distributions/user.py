@@ -29,7 +29,7 @@ from ruin_sym.distributions.parametric import (
     Weibull,
 )
 from ruin_sym.distributions.rational import Erlang, Exponential
-from ruin_sym.distributions.scipy_law import ScipyLaw
+from ruin_sym.distributions.scipy_law import ScipyLaw, exact_parameters, family_name
 from ruin_sym.errors import InvalidInput
 from ruin_sym.precision import LOCK
 
@@ -187,12 +187,10 @@ def _from_scipy(frozen: Any) -> Distribution:
         )
     if low < 0:
         raise _not_positive(f"scipy.stats.{family.name}", low)
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    *shapes, location, scale = (parameters.exact(given[name]) for name in names)
-    if type(family).__module__.startswith("scipy.stats"):
-        if family.name == "uniform":
-            return Uniform(location, location + scale)
-        if location == 0 and family.name in _FROM_SCIPY:
-            return _FROM_SCIPY[family.name](*shapes, scale)
+    *shapes, location, scale = exact_parameters(frozen)
+    name = family_name(frozen)
+    if name == "uniform":
+        return Uniform(location, location + scale)
+    if location == 0 and name in _FROM_SCIPY:
+        return _FROM_SCIPY[name](*shapes, scale)
     return ScipyLaw(frozen)

@@ -59,6 +59,41 @@ def test_a_narrow_density_is_accepted_and_sampled():
     assert law.sample(40_000, seed=1).std() == pytest.approx(1, rel=0.02)
 
 
+def test_integrals_of_a_density_find_its_mass_wherever_it_lies():
+    narrow = rs.distribution(sp.exp(-((x - 1000) ** 2) / 2) / sp.sqrt(2 * sp.pi))
+    assert narrow.survival([500]) == pytest.approx(1, rel=1e-12)
+    large = rs.distribution(10**7 * symbolic.LogNormal("X", 1, sp.S.Half))
+    assert float(large.mean) == pytest.approx(1e7 * np.exp(1.125), rel=1e-12)
+
+
+def test_a_density_with_a_pole_names_what_is_covered():
+    law = rs.distribution(sp.Piecewise((1 / (4 * sp.sqrt(4 - x)), x < 4), (0, True)))
+    with pytest.raises(rs.NotCovered, match=r"scipy\.stats"):
+        rs.Classical(law, arrival_rate=2, premium_rate=7).ruin_probability()(3)
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.burr(3, 2, scale=2),
+        stats.burr12(2, 1.5, loc=1, scale=2),
+        stats.fisk(3, scale=2),
+        stats.genpareto(0.4, loc=5, scale=2),
+        stats.invgamma(2.5, scale=3),
+        stats.invweibull(3, scale=2),
+        stats.lognorm(1.2, loc=2, scale=3),
+        stats.lomax(2.5, loc=1),
+        stats.pareto(2.5, loc=-0.5, scale=2),
+        stats.weibull_min(0.6, loc=1, scale=2),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_the_subexponential_approximation_of_a_scipy_law(frozen):
+    model = rs.Classical(rs.distribution(frozen), arrival_rate=2, loading=0.25)
+    beyond = frozen.expect(lambda claim: claim - 12, lb=12) / (0.25 * frozen.mean())
+    assert model.subexponential_approximation()([0, 12]) == pytest.approx([4, beyond], rel=1e-6)
+
+
 def test_mass_that_the_grid_misses_is_not_sampled_away():
     with pytest.raises(rs.AccuracyError, match="of its mass"):
         rs.distribution("x**(-99/100)*exp(-x**(1/100))/100").sample(5)

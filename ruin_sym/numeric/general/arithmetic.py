@@ -30,6 +30,12 @@ class Imprecise(Exception):
     """This arithmetic cannot do the step; a more precise one may."""
 
 
+@lru_cache(maxsize=256)
+def _evaluated(exact: sp.Expr) -> complex:
+    """Kept, since a premium set by a loading may hold an integral."""
+    return complex(exact.evalf(20))
+
+
 @dataclass(frozen=True)
 class Floats:
     """Double precision. With `shaken`, `blur` moves numbers by more than their likely error."""
@@ -43,7 +49,7 @@ class Floats:
         return -self.bits * math.log(2)
 
     def number(self, exact: sp.Expr) -> Any:
-        value = complex(exact if exact.is_Rational else exact.evalf(20))
+        value = complex(exact) if exact.is_Rational else _evaluated(exact)
         return np.complex128(value) if value.imag else np.float64(value.real)
 
     def array(self, values: Any) -> Numbers:

@@ -197,6 +197,11 @@ def _formulas(law: Distribution, arithmetic: Arithmetic) -> _Formulas:
         case Uniform():
             high, width = number(law.high), number(law.high - law.low)
             return _Formulas(lambda x: x * 0 + 1 / width, lambda x: (-x + high) / width, high)
+        case Density() if law.poles:
+            raise NotCovered(
+                f"{law} is unbounded at x = {law.poles[0]}, and a SymPy density may be so only at "
+                "0. Give it as a frozen scipy.stats law, or simulate."
+            )
         case Density():
             return _own_density(arithmetic, law, arithmetic.function(law.density, symbols.x))
         case ScipyLaw():

@@ -29,6 +29,10 @@ def drift_sign(process: Process) -> int:
     if means[1] is sp.oo:
         return 1
     loading = process.premium * means[1] / means[0] - 1
+    if integrals := {part: sp.Dummy() for part in loading.atoms(sp.Integral)}:
+        # A premium set by a loading holds the mean as a factor.
+        reduced = sp.factor(loading.xreplace(integrals))
+        loading = reduced if reduced.is_Rational else loading
     if not loading.is_Rational:
         loading = loading.evalf(30, maxn=60)
     return int(sp.sign(loading)) if loading.is_Rational or abs(loading) > 1e-40 else 0
