@@ -157,8 +157,8 @@ class _Band:
                 name: error > np.maximum(target, estimate.noise + 1)
                 for name, error in truncations.items()
             }
-            # Each step costs about four times the last.
-            growth = {1: 4, 2: 2, 3: 1.6}[len(axes)] if is_float else 2
+            # Each step costs three or four times the last.
+            growth = {1: 4, 2: 2, 3: 1.75}[len(axes)] if is_float else 2
             for name, where in coarse.items():
                 refinements[name] *= growth if where.any() else 1
             pending = pending[np.any(list(coarse.values()), axis=0)]
@@ -168,12 +168,14 @@ class _Band:
         nodes = axes["u"].size if "u" in axes else 1
         atoms: float = min(len(model.law.steps.corners), 2000)
         if self.arithmetic.is_float:
-            most = 3e5
+            most_values, most = 2.5e8, 3e5
             if "t" in axes and "n" in axes:
                 # The atoms are summed in cells, which are as wide as the largest root allows.
                 root = (abs(axes["t"].nodes[-1]) + model.rate) / model.premium
-                atoms, most = min(atoms, root * model.law.steps.end / 2), 1.5e6
-            return values <= 2.5e8 and nodes <= 2.2e6 and values / nodes * (1 + atoms / 100) <= most
+                atoms = min(atoms, root * model.law.steps.end / 2)
+                most_values, most = 5e8, 3e6
+            root_work = values / nodes * (1 + atoms / 100)
+            return values <= most_values and nodes <= 2.2e6 and root_work <= most
         # Near a kink no affordable number of nodes gives many digits, so give up sooner.
         most = 8e5 if self.task.transform.model.survival.corners.size else 3e6
         return values <= most and (nodes + 4 * values / nodes) * (1 + atoms / 20) <= 1e5

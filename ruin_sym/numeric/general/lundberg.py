@@ -14,6 +14,7 @@ from ruin_sym.numeric.general.laws import numeric_law
 from ruin_sym.numeric.general.series import Orders, Series, law_taylor, root_series
 from ruin_sym.problem import Process
 
+_MANY_ROOTS = 20_000
 _MOST_STEPS = 300
 
 
@@ -152,6 +153,10 @@ class Lundberg:
                 )
             except Imprecise:
                 pass
+        if arithmetic.is_float and len(delta) > _MANY_ROOTS:
+            # Neighbouring nodes have neighbouring roots.
+            places = np.arange(len(delta))
+            return np.interp(places, places[::6], self._newton(delta[::6], r[::6], floor))
         return self._claim_free_root(delta + self.rate)
 
     def _newton(self, delta: Numbers, r: Numbers, floor: float | None) -> Numbers:
