@@ -11,7 +11,7 @@ from ruin_sym.distributions.rational import Erlang, Exponential
 from ruin_sym.precision import LOCK
 from ruin_sym.verification.repair import candidates
 from ruin_sym.verification.setting import Setting
-from ruin_sym.verification.sides import CLAIMS
+from ruin_sym.verification.sides import CLAIMS, read_side, without_own_label
 from ruin_sym.verification.trial import PROVED, Trial
 from ruin_sym.verification.verdict import Repair, Verdict, Witness, combined
 
@@ -20,14 +20,20 @@ _MOST_REPAIRS_TRIED = 8
 
 def compare(lhs: Any, rhs: Any, setting: Setting, *, search_repair: bool = True) -> Verdict:
     """The verdict on lhs = rhs in every case of the setting."""
+    lhs, rhs = without_own_label(lhs, rhs), without_own_label(rhs, lhs)
     verdicts = []
     with LOCK:
+        stated = [
+            test for side in (lhs, rhs) if isinstance(side, str) for test in read_side(side)[1]
+        ]
+        setting = replace(setting, given=(*setting.given, *stated))
         for index in range(len(setting.cases)):
             trial = Trial(lhs, rhs, setting, index)
             verdict = _for_any_law(lhs, rhs, trial) if trial.needs_law else trial.verdict()
             if verdict.witness is not None:
                 if search_repair and not setting.at_most:
-                    return replace(verdict, repair=_repair(lhs, rhs, trial, verdict.witness))
+                    repair = _repair(lhs, rhs, trial, verdict.witness)
+                    return replace(verdict, repair=repair, reason="" if repair else trial.strangers)
                 return verdict
             verdicts.append(verdict)
     return combined(verdicts)
@@ -47,7 +53,7 @@ def _for_any_law(lhs: Any, rhs: Any, trial: Trial) -> Verdict:
 
 def _repair(lhs: Any, rhs: Any, trial: Trial, witness: Witness) -> Repair | None:
     for side, on_left in zip(reversed(trial.sides), (False, True), strict=True):
-        if side.written is None:
+        if side.written is None or trial.has_figure:  # any figure can be changed to another
             continue
         target = witness.rhs if on_left else witness.lhs
         edits = candidates(side.written, witness.point, target, trial.digits)

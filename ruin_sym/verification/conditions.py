@@ -1,7 +1,6 @@
 """The assumptions of a check: inequalities to satisfy, and equalities that fix a variable."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,29 +10,16 @@ from sympy.logic.boolalg import Boolean
 from ruin_sym import parameters
 from ruin_sym.errors import InvalidInput
 from ruin_sym.verification.rewriting import name_of, names_in, with_values
-from ruin_sym.verification.sides import as_formula
 
-_RELATIONS = {
-    "<": sp.Lt, ">": sp.Gt, "=": sp.Eq, "<=": sp.Le, ">=": sp.Ge,
-    r"\le": sp.Le, r"\leq": sp.Le, r"\ge": sp.Ge, r"\geq": sp.Ge, r"\ne": sp.Ne, r"\neq": sp.Ne,
-}  # fmt: skip
 _LARGEST_LOGARITHM = 2000
-_RELATION_SIGN = re.compile(r"(<=|>=|[<>=]|\\(?:le|ge|ne)q?(?![a-zA-Z]))")
-
-
-def _from_latex(text: str) -> Iterator[sp.Basic]:
-    pieces = _RELATION_SIGN.split(text.strip().strip("$"))
-    if len(pieces) < 3:
-        raise InvalidInput(f"the condition {text!r} has no <, >, = or the like in it.")
-    members = [as_formula(piece) for piece in pieces[::2]]
-    for left, sign, right in zip(members, pieces[1::2], members[1:], strict=False):
-        yield _RELATIONS[sign](left, right, evaluate=False)
 
 
 def read_conditions(given: Any) -> tuple[sp.Basic, ...]:
     """One condition or several, each a SymPy relation or LaTeX such as `0 < r \\le 1`."""
     if isinstance(given, str):
-        return tuple(_from_latex(given))
+        from ruin_sym.export.reading.statement import read_relations
+
+        return tuple(read_relations(given))
     if given is True or given is sp.true:
         return ()
     if given is False or given is sp.false:

@@ -36,7 +36,10 @@ def read_file(path: Path) -> list[Entry]:
         with redirect_stdout(sys.stderr):
             names = runpy.run_path(str(path))
     except SyntaxError as error:
-        raise InvalidInput(f"{path}, line {error.lineno}: {error.msg}.") from error
+        line = f", line {error.lineno}" if error.lineno else ""
+        raise InvalidInput(f"{error.filename or path}{line}: {error.msg}.") from error
+    except SystemExit as error:  # its status would pass for the verdict
+        raise InvalidInput(f"{path} exits while it is read; remove the call of exit.") from error
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]

@@ -76,6 +76,18 @@ class Domain:
         return self.low + _generic(float(self.high - self.low) * (0.01 + 0.98 * position))
 
 
+def completed(
+    free: Mapping[str, sp.Expr], domains: Mapping[str, Domain], conditions: Conditions, digits: int
+) -> dict[str, sp.Expr] | None:
+    """The point with the variables that equalities fix, or None if it breaks a condition."""
+    point = dict(free)
+    for name, formula in conditions.solved.items():
+        point[name] = value_at(formula, point, 2 * digits + _SPARE_DIGITS)
+    if conditions.hold_at(point) and all(point[name] in domains[name] for name in point):
+        return dict(sorted(point.items()))
+    return None
+
+
 def generic_points(
     domains: Mapping[str, Domain],
     conditions: Conditions,
@@ -99,11 +111,7 @@ def generic_points(
             name: domains[name].at(float(position), decades)
             for name, position in zip(free, positions, strict=True)
         }
-        for name, formula in conditions.solved.items():
-            point[name] = value_at(formula, point, 2 * digits + _SPARE_DIGITS)
-        if conditions.hold_at(point) and all(point[name] in domains[name] for name in point):
-            return dict(sorted(point.items()))
-        return None
+        return completed(point, domains, conditions, digits)
 
     found = 0
     for round_number in range(count + _SPARE_ROUNDS if free else 1):

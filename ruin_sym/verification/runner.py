@@ -15,8 +15,9 @@ def _checked(entry: Entry, seed: int) -> Verdict:
     try:
         return entry.check(seed)
     except Exception as error:
-        kind = "" if isinstance(error, RuinError) else f"{type(error).__name__}: "
-        return entry.labelled(Verdict("undecided", f"the check stopped with {kind}{error}"))
+        kind = "" if isinstance(error, RuinError) else f" with {type(error).__name__}"
+        message = str(error).partition("\n")[0]
+        return entry.labelled(Verdict("undecided", f"the check stopped{kind}: {message}"))
 
 
 def _checked_from_bytes(packed: bytes, seed: int) -> Verdict:

@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
 import mpmath
@@ -31,6 +31,7 @@ FLOAT_DIGITS = 15
 _GUARD_DIGITS = 3
 _SECONDS = 8.0
 _FINEST_RTOL = 1e-13
+_PSI = re.compile(r"\\psi\s*(?:\\(?:!|left|[bB]igg?l?)\s*)*\(")
 
 
 class BadSide(InvalidInput):
@@ -262,17 +263,33 @@ def is_quantity(given: Any) -> bool:
     return callable(given) and hasattr(type(given), "expr") and not isinstance(given, sp.Basic)
 
 
+@lru_cache(maxsize=64)
+def read_side(text: str) -> tuple[sp.Basic, tuple[sp.Basic, ...]]:
+    """The formula in a side given as LaTeX, and the conditions stated after it."""
+    from ruin_sym.export.reading.statement import read
+
+    formula, conditions = read(text, (), {"psi": RuinProbability} if _PSI.search(text) else {})
+    if isinstance(formula, sp.Eq):
+        if not isinstance(formula.lhs, RuinProbability):
+            raise InvalidInput(
+                f"the left side of {text!r} is more than a name; give one side at a time."
+            )
+        formula = formula.rhs
+    return formula, tuple(conditions)
+
+
+def without_own_label(side: Any, other: Any) -> Any:
+    r"""LaTeX less a left side that is the label of the quantity opposite, such as 1 - \psi(u)."""
+    if not (isinstance(side, str) and is_quantity(other)):
+        return side
+    own = re.match(rf"(?:\\begin\{{aligned\}}|[\s&$])*{re.escape(other.label.tex)}\s*&?=", side)
+    return side[own.end() :] if own else side
+
+
 def as_formula(given: Any) -> sp.Basic:
     """LaTeX, a number, a matrix or a SymPy expression, with no float left in it."""
     if isinstance(given, str):
-        from ruin_sym.export.reading import from_latex
-
-        # After the last =, psi is the probability of ruin; before it, psi only names the formula.
-        *_, formula = given.split("=")
-        uses_psi = re.search(r"\\psi\s*(\\left)?\(", formula)
-        given = from_latex(given, functions={"psi": RuinProbability} if uses_psi else None)
-        if isinstance(given, sp.Eq) and isinstance(given.lhs, RuinProbability):
-            given = given.rhs
+        given, _ = read_side(given)
     if isinstance(given, np.ndarray) and given.ndim in (1, 2):
         given = sp.Matrix(given.tolist())
     if isinstance(given, sp.MatrixBase):

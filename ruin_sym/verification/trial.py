@@ -1,7 +1,8 @@
 """Two sides in one case: equal by exact reduction if that succeeds, else compared at points."""
 
 import math
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, islice
 
 import mpmath
 import numpy as np
@@ -10,7 +11,8 @@ import sympy as sp
 from ruin_sym import symbols
 from ruin_sym.errors import AccuracyError, DoesNotExist, RuinError
 from ruin_sym.verification.conditions import Conditions
-from ruin_sym.verification.points import Domain, generic_points
+from ruin_sym.verification.points import Domain, completed, generic_points
+from ruin_sym.verification.probes import far_moves, switch_moves
 from ruin_sym.verification.proof import reduces_to_zero
 from ruin_sym.verification.rewriting import (
     counting_names,
@@ -44,8 +46,13 @@ _SLOW_FUNCTIONS, _SLOW_DECADES = (
     (sp.hyper, sp.meijerg, sp.lowergamma, sp.uppergamma, sp.expint),
     2.5,
 )
+_MOST_PROBES = 16
 _UNDERFLOW = 1e-290
 _PACKAGE_NAMES = {name_of(name) for name in symbols.__all__}
+
+
+def _round_alike(first: mpmath.mpf, second: mpmath.mpf, digits: int) -> bool:
+    return bool(mpmath.nstr(first, digits) == mpmath.nstr(second, digits))
 
 
 class Trial:
@@ -70,6 +77,21 @@ class Trial:
     @property
     def needs_law(self) -> bool:
         return CLAIMS not in self.pins and any(side.has_general_claims for side in self.sides)
+
+    @property
+    def has_figure(self) -> bool:
+        """Whether a constant is compared with a decimal that was rounded to the digits asked."""
+        decimals = (isinstance(s.written, sp.Rational) and s.written.q > 1 for s in self.sides)
+        return self.setting.digits is not None and not self._domains and any(decimals)
+
+    @property
+    def strangers(self) -> str:
+        """A note on symbols that a formula has but the quantity opposite it lacks, or ""."""
+        known = [side.names for side in self.sides if isinstance(side, QuantitySide)]
+        names = sorted(set(self._domains).difference(self._conditions.names, *known))
+        if not (known and names):
+            return ""
+        return f"the quantity has no {' or '.join(names)}; an equality in `given` can define it"
 
     def _pinned(self, condition: sp.Basic) -> sp.Basic:
         if isinstance(condition, sp.Eq):
@@ -173,12 +195,28 @@ class Trial:
         for place, (a, b) in enumerate(zip(left.flat, right.flat, strict=True)):
             if self.setting.at_most and not (a.imag or b.imag) and a.real <= b.real:
                 continue
-            reached = min(reached, shared_digits(a, b, most))
+            shared = shared_digits(a, b, most)
+            if shared < self.digits and self.has_figure and _round_alike(a, b, self.digits):
+                shared = self.digits
+            reached = min(reached, shared)
             if reached < self.digits:
                 entry = np.unravel_index(place, max(left.shape, right.shape, key=len))
                 where = {ENTRY: tuple(int(k) + 1 for k in entry)} if left.size > 1 else {}
                 return Witness({**self.pins, **point, **where}, a, b)
         return reached
+
+    def _probe(self, start: Point) -> Witness | None:
+        """Move one variable at a time from `start`. A probe that gives no value shows nothing."""
+        written = [side.written for side in self.sides if side.written is not None]
+        moves = switch_moves(written, {**self.pins, **start}, self._domains)
+        if self.setting.points is None:
+            moves = chain(far_moves(self._domains, counts_only=self._is_closed), moves)
+        for name, value in islice(moves, _MOST_PROBES):
+            point = completed({**start, name: value}, self._domains, self._conditions, self.digits)
+            with suppress(RuinError, ArithmeticError, ValueError):
+                if point and isinstance(outcome := self._agreement(point), Witness):
+                    return outcome
+        return None
 
     def verdict(self) -> Verdict:
         count, decades = _CLOSED_SPREAD if self._is_closed else _NUMERIC_SPREAD
@@ -193,6 +231,7 @@ class Trial:
         points = generic_points(
             self._domains, self._conditions, count, decades, self.digits, self._generator
         )
+        start = None
         for number, point in enumerate(points):
             try:
                 outcome = self._agreement(point)
@@ -206,6 +245,7 @@ class Trial:
                 if isinstance(outcome, Witness):
                     return Verdict("refuted", witness=outcome)
                 reached.append(outcome)
+                start = start or point
             # One point comes before the proof: it refutes most wrong formulas at once, and shows
             # that the assumptions can hold.
             if number == 0 and self.is_proved():
@@ -214,6 +254,8 @@ class Trial:
                 return Verdict("undecided", f"a side is undefined; {failures[-1]}")
             if 2 * len(failures) >= count:
                 break
+        if start and (witness := self._probe(start)):
+            return Verdict("refuted", witness=witness)
         return self._tally(reached, failures, count)
 
     def _tally(self, reached: list[float], failures: list[str], wanted: int) -> Verdict:

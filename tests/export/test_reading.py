@@ -47,6 +47,14 @@ K = sp.Symbol("k", integer=True, nonnegative=True)
         (r"\int_0^u x e^{-\mu x}\,dx\,c", c * sp.Integral(x * sp.exp(-mu * x), (x, 0, u))),
         (r"I_{n+1}(2t)(u)_n", sp.besseli(n + 1, 2 * t) * sp.rf(u, n)),
         (r"{}_0F_2(1,\tfrac32;t)", sp.hyper([], [1, sp.Rational(3, 2)], t)),
+        (r"e^\frac{u}{c}t + u^\frac12", t * sp.exp(u / c) + sp.sqrt(u)),
+        (r"c\,_1F_1(1;3;t)", c * sp.hyper([1], [3], t)),
+        (r"\left.\frac{d\rho}{dr}\right|_{r=1} = \boxed{2u}\text{.}", 2 * u),
+        (r"\begin{alignat*}{2} \rho &= u \end{alignat*}", u),
+        (r"\psi(u) = e^{-u} \qquad (3.2)", sp.exp(-u)),
+        (r"e^{-u}(3.2)", sp.exp(-u) * 16 / 5),
+        (r"\psi(u) = e^{-u}, \quad u \geq 0, c > \lambda.", sp.exp(-u)),
+        (r"p_n = c^n \quad\text{for } n = 1, 2, \ldots", c**n),
         ("λ/(β c)", lam / (beta * c)),
         (r"A(1+A),\quad\text{where } A = 2B, B = u+t", 2 * (u + t) * (1 + 2 * (u + t))),
         (
@@ -78,6 +86,7 @@ def test_a_pasted_formula(tex):
 
 def test_an_equation_whose_left_side_is_no_name_is_kept():
     assert from_latex(r"cs-\lambda=0") == sp.Eq(c * named("s") - lam, 0, evaluate=False)
+    assert from_latex(r"\beta c=2\lambda") == sp.Eq(beta * c, 2 * lam, evaluate=False)
     assert from_latex(r"\rho=\lambda/c") == lam / c
 
 
@@ -117,7 +126,12 @@ def test_an_equation_whose_left_side_is_no_name_is_kept():
         (r"c(u+(t)", "(u"),
         (r"u = c = t", "t"),
         (r"u \\ c", "c"),
-        (r"u, \quad t > 0", ","),
+        (r"u, \quad t", ","),
+        (r"\exp{(-u)}^2", "2"),
+        (r"C_{2n}^{n}", "C"),
+        (r"u + ln(1+c)", "ln"),
+        (r"lambda/c", "lambda"),
+        (r"p = u, \quad n = 1, 3, \ldots", "1"),
         ("1+\frac{1}{2}", "\f"),
         (r"A \text{ where } A = B, B = A", "A = B"),
     ],

@@ -6,6 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from ruin_sym.cli import main
+from ruin_sym.errors import InvalidInput
+from ruin_sym.verification.files import read_file
 
 MY_PAPER = r"""
 import ruin_sym as rs
@@ -107,3 +109,9 @@ def test_an_unknown_target_is_a_wrong_call(target, message):
 def test_a_broken_file_is_a_wrong_call(my_paper, source, message):
     my_paper.write_text(source)
     assert_one_line_error(run(my_paper), message)
+
+
+def test_a_file_that_exits_does_not_pass(tmp_path):
+    (path := tmp_path / "leaves.py").write_text("raise SystemExit(0)")
+    with pytest.raises(InvalidInput, match="exits while it is read"):
+        read_file(path)

@@ -236,7 +236,7 @@ def test_the_global_precision_is_left_alone():
         ({"seed": -1}, "seed is -1"),
         ({"given": [u]}, "not a condition"),
         ({"given": [c == lam]}, "sympy.Eq"),
-        ({"given": "c + u"}, "has no <"),
+        ({"given": "c + u"}, "a condition such as"),
         ({"given": sp.Eq(sp.exp(u), u**2 + 3)}, "linearly"),
         ({"over": {u: (2, 1)}}, "range of u"),
         ({"over": [u]}, "give a dict"),

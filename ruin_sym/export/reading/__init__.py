@@ -18,6 +18,7 @@ def from_latex(
 
     Symbols are matched by name to those of `ruin_sym.symbols`. An equation whose left side only
     names the result, such as `\psi(u) = ...`, gives its right side; any other gives a SymPy `Eq`.
+    Conditions after the formula, such as `u \ge 0`, are left out.
     Whatever is unknown or ambiguous raises `InvalidInput`, which points at the place.
 
     `symbols` lists names that are plain symbols though they look like something else (`e`, `i`,
@@ -29,4 +30,4 @@ def from_latex(
     """
     from ruin_sym.export.reading.statement import read
 
-    return read(text, symbols, functions or {})
+    return read(text, symbols, functions or {}).formula

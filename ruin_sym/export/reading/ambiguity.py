@@ -57,9 +57,26 @@ def check_superscript(letter: Factor, *, before_bracket: bool) -> None:
         order = sole_factor(suffix)
         if order and order.is_bracket and order.is_plain:
             raise Unreadable(order.position, "this may be a derivative; a power needs no brackets.")
+        scripts = (letter.below, suffix) if letter.atom == "C" and letter.below else ()
+        if any(token.type == "NAME" for script in scripts for token in tokens_of(script)):
+            raise Unreadable(letter.position, r"this may be a binomial coefficient; write \binom.")
         is_inverse = "".join(tokens_of(suffix)) == "{-1}"
         if is_inverse and before_bracket and not is_usually_a_number(letter.atom):
             raise Unreadable(letter.position, r"this may be an inverse; write \frac or \cdot.")
+
+
+def check_argument(name: str, argument: Factor) -> None:
+    """ln(u)^2 may be the square of the logarithm or of u, and so may ln{u}^2."""
+    is_enclosed = argument.is_bracket or argument.kind == "group"
+    if (
+        is_enclosed
+        and argument.suffixes
+        and (name in ("exp", "ln", "log") or not argument.is_bracket)
+    ):
+        raise Unreadable(
+            position_of(argument.suffixes[0]),
+            f"this may apply to the bracket or to {name} of it; add brackets.",
+        )
 
 
 def check_function_power(head: Factor) -> None:

@@ -197,16 +197,20 @@ class Meaning:
         branches = []
         for case in tree.children[1:]:
             value, when = case.children
-            holds = [] if isinstance(when, Token) else map(self._relation, when.children[::2])
-            branches.append((self._sum(value), sp.And(*holds)))
+            holds = [] if isinstance(when, Token) else self.conditions(when)
+            branches.append((self._sum(value), sp.And(*(test.func(*test.args) for test in holds))))
         return sp.Piecewise(*branches)
 
-    def _relation(self, tree: Tree) -> sp.Basic:
+    def conditions(self, items: Tree) -> list[sp.Basic]:
+        """Each comparison in a list, as written: not decided from the signs of its symbols."""
+        return [test for item in items.children[::2] for test in self._comparisons(item)]
+
+    def _comparisons(self, tree: Tree) -> list[sp.Basic]:
         if tree.data != "relation":
             raise Unreadable(position_of(tree), "a condition such as x < u is needed here.")
         sides = [self._sum(side) for side in tree.children[::2]]
         signs = [operations.RELATIONS[str(sign)] for sign in tree.children[1::2]]
-        return sp.And(*(sign(*sides[k : k + 2]) for k, sign in enumerate(signs)))
+        return [sign(*sides[k : k + 2], evaluate=False) for k, sign in enumerate(signs)]
 
     def name_of(self, factor: Factor) -> str:
         r"""`m_1` for m_{1}, `R_delta,r` for R_{\delta, r}. An index that has a value is put in."""
@@ -299,12 +303,8 @@ class Meaning:
         def function(*arguments: sp.Expr) -> sp.Expr:
             return operations.FUNCTIONS[name, size](*arguments, *base)
 
+        ambiguity.check_argument(name, row[0])
         if row[0].is_bracket:
-            if row[0].suffixes and name in ("exp", "ln", "log"):
-                raise Unreadable(
-                    position_of(row[0].suffixes[0]),
-                    f"this may apply to the bracket or to {name} of it; add brackets.",
-                )
             return self._call(head, row, function, size)
         ambiguity.check_function_power(head)
         in_braces = row[0].kind == "group"

@@ -1,14 +1,16 @@
-"""What surrounds a pasted formula: a left side, closing punctuation, and "where" lines."""
+"""What surrounds a pasted formula: a left side, punctuation, conditions and "where" lines."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import sympy as sp
 from lark import Token
 
 from ruin_sym import limits, parameters
 from ruin_sym.errors import InvalidInput, LimitExceeded, RuinError
+from ruin_sym.export.notation import is_usually_a_number
 from ruin_sym.export.reading.factors import sole_factor
 from ruin_sym.export.reading.meaning import Meaning
 from ruin_sym.export.reading.place import Unreadable
@@ -18,6 +20,13 @@ from ruin_sym.export.reading.tokens import tokenize
 _PUNCTUATION = ("SEPARATOR", "STOP", "BREAK")
 # What is left of \frac, \theta, \rho, \nu and others in a Python string that is not raw.
 _MANGLED = re.compile(r"[\a\b\f\v]|\t(?:heta|imes|au|frac|ext|ilde)|\r(?:ho|ight)")
+
+
+class Statement(NamedTuple):
+    """A formula, and the inequalities that follow it to say where it holds."""
+
+    formula: sp.Basic
+    conditions: list[sp.Basic]
 
 
 def _outermost(tokens: Sequence[Token]) -> Iterator[tuple[int, Token]]:
@@ -87,24 +96,50 @@ def _equation(left: Sequence[Token], right: sp.Expr, meaning: Meaning) -> sp.Bas
         if right == 0 and any(token.type == "SIGN" for _, token in _outermost(left)):
             raise
         return right
+    is_product = value.is_Mul and all(
+        token.type != "OPEN" and (token.type != "NAME" or is_usually_a_number(token))
+        for token in left
+    )
     is_name = value.is_Symbol or not (
-        value.is_Add or right.is_number or value.free_symbols <= right.free_symbols
+        value.is_Add or is_product or right.is_number or value.free_symbols <= right.free_symbols
     )
     return right if is_name else sp.Eq(value, right, evaluate=False)
 
 
-def _statement(text: str, meaning: Meaning) -> sp.Basic:
-    if mangled := _MANGLED.search(text):
-        raise Unreadable(mangled.start(), 'a backslash is lost here; write the text as r"...".')
-    tokens = tokenize(text)
-    main, *notes = _split(tokens, lambda token: token.type == "WHERE")
+def _is_condition(tokens: Sequence[Token]) -> bool:
+    signs = [token for _, token in _outermost(tokens) if token.type == "RELATION"]
+    return bool(signs) and "=" not in signs
+
+
+def _without_conditions(tokens: list[Token], found: list[list[Token]]) -> list[Token]:
+    """Move the inequalities at the end, each after a comma or a "for", to `found`."""
+    cuts = [at for at, token in _outermost(tokens) if token.type in ("SEPARATOR", "CONDITION")]
+    for cut in reversed(cuts):
+        [clause] = _split(tokens[cut + 1 :], lambda _: False)
+        if clause and not _is_condition(clause):
+            break
+        found += [clause] if clause else []
+        tokens = tokens[:cut]
+    return tokens
+
+
+def _statement(text: str, meaning: Meaning) -> Statement:
+    conditions: list[list[Token]] = []
+    main, *notes = (
+        _without_conditions(part, conditions)
+        for part in _split(tokenize(text), lambda token: token.type == "WHERE")
+    )
     clauses = [
         clause for note in notes for clause in _split(note, lambda token: token.type == "SEPARATOR")
     ]
-    _define_all([clause for clause in clauses if clause], meaning)
+    conditions += filter(_is_condition, clauses)
+    _define_all([clause for clause in clauses if clause and not _is_condition(clause)], meaning)
     *left, right = _sides(main)
     value = _value(right, meaning)
-    return _equation(left[0], value, meaning) if left else value
+    return Statement(
+        _equation(left[0], value, meaning) if left else value,
+        [test for clause in conditions for test in meaning.conditions(parse(clause))],
+    )
 
 
 def _define_all(clauses: Sequence[Sequence[Token]], meaning: Meaning) -> None:
@@ -140,15 +175,34 @@ def read(
     text: str,
     symbols: Iterable[Any] | Mapping[Any, Any],
     functions: Mapping[str, Callable[..., Any]],
-) -> sp.Basic:
+) -> Statement:
     if not isinstance(text, str):
         raise InvalidInput(f"cannot read {text!r} as LaTeX; give a string.")
     if not (isinstance(functions, Mapping) and all(map(callable, functions.values()))):
         raise InvalidInput(f"functions is {functions!r}; give a dict of quantities or callables.")
-    limits.TEXT_LENGTH.check(len(text))
     meaning = Meaning(_settled(symbols), {_name(key): value for key, value in functions.items()})
-    try:
+    with _reading(text):
         return _statement(text, meaning)
+
+
+def read_relations(text: str) -> list[sp.Basic]:
+    r"""The comparisons in a text such as `0 < r \le 1, c = 2\lambda`."""
+    with _reading(text):
+        tokens = [token for token in tokenize(text) if token.type != "CONDITION"]
+        [run] = _split(tokens, lambda _: False)
+        if not run:
+            raise Unreadable(0, "a condition such as x < u is needed here.")
+        return Meaning({}, {}).conditions(parse(run))
+
+
+@contextmanager
+def _reading(text: str) -> Iterator[None]:
+    """Turn whatever goes wrong in reading the text into one of the package's errors."""
+    limits.TEXT_LENGTH.check(len(text))
+    try:
+        if mangled := _MANGLED.search(text):
+            raise Unreadable(mangled.start(), 'a backslash is lost here; write the text as r"...".')
+        yield
     except Unreadable as error:
         raise error.pointing_at(text) from None
     except RecursionError:

@@ -9,13 +9,14 @@ from lark.lexer import Lexer
 
 from ruin_sym import limits
 from ruin_sym.export.reading.place import Unreadable
-from ruin_sym.export.reading.tokens import retyped
+from ruin_sym.export.reading.tokens import BARE_WORDS, retyped
 
 OPENERS = ("OPEN", "LBRACE", "BEGIN_CASES")
 CLOSERS = ("CLOSE", "RBRACE", "_END_CASES")
 _ENDS_A_VALUE = ("NUMBER", "NAME", "WORD", "CONSTANT", "BANG", *CLOSERS)
 _ARGUMENT_COUNT = {"FRAC": 2, "BINOM": 2, "SQRT": 1, "CARET": 1, "UNDERSCORE": 1}
 _ADVICE = {
+    **{word: rf"write \{word}, or put spaces between the letters." for word in BARE_WORDS},
     "'": "a prime is not read; write the derivative out.",
     "*": r"* may be a product or a convolution; write \cdot for a product.",
     r"\pm": r"\pm stands for two formulas; choose a sign.",
@@ -76,6 +77,18 @@ def _without_punctuation(tokens: Sequence[Token]) -> list[Token]:
     return kept
 
 
+def _end_of_fraction(waiting: Sequence[Token]) -> int:
+    """Where the two arguments of a fraction end, in a stack of tokens that starts with them."""
+    missing, depth, end = 2, 0, len(waiting)
+    while missing > 0 and end and (depth or waiting[end - 1].type not in CLOSERS):
+        end -= 1
+        token = waiting[end]
+        depth += (token.type in OPENERS) - (token.type in CLOSERS)
+        if not depth:
+            missing -= len(token) if token.type == "NUMBER" else 1
+    return end
+
+
 def _braced(tokens: Sequence[Token]) -> list[Token]:
     r"""Put braces around one-character arguments, as in \frac12 and x^2."""
     result: list[Token] = []
@@ -86,6 +99,10 @@ def _braced(tokens: Sequence[Token]) -> list[Token]:
         token = waiting.pop()
         missing, command = needs[-1]
         is_root_index = command == "SQRT" and token.type == "OPEN" and token == "["
+        if missing and command == "CARET" and token.type == "FRAC":
+            waiting.insert(_end_of_fraction(waiting), retyped(token, "RBRACE", "}"))
+            waiting.append(token)
+            token = retyped(token, "LBRACE", "{")
         if missing and not is_root_index:
             needs[-1] = (missing - 1, command)
             if token.type != "LBRACE":
