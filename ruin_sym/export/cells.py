@@ -1,6 +1,7 @@
 """The figures of a table: computed to more digits than are shown, then rounded."""
 
 import math
+import sys
 from decimal import Context, Decimal
 from typing import Any
 
@@ -35,6 +36,19 @@ def _values(quantity: Result, grid: Grid, digits: int, method: str) -> np.ndarra
     return grid.evaluate(quantity, method=method, digits=min(digits + 3, limits.DIGITS.most))
 
 
+def _without_underflow(
+    values: np.ndarray, quantity: Result, grid: Grid, digits: int, method: str
+) -> np.ndarray:
+    """A float that is 0 may only be too small for floats, so multiple precision decides."""
+    if values.dtype == object:
+        return values
+    mended = values.astype(object)
+    for place in np.argwhere(np.abs(values) < sys.float_info.min):
+        cell = grid.cell(place).evaluate(quantity, method=method, digits=digits + 1)
+        mended[tuple(place)] = cell.item()
+    return mended
+
+
 def _decimal(value: Any, digits: int) -> Decimal:
     return Decimal(mpmath.nstr(value, digits + 5) if hasattr(value, "_mpf_") else float(value))
 
@@ -56,6 +70,7 @@ def figures(
     if decimals is None:
         digits = usual if digits is None else parameters.whole(digits, "digits", least=1)
         values = _values(quantity, grid, digits, method)
+        values = _without_underflow(values, quantity, grid, digits, method)
         cells = [_significant(value, digits) for value in values.flat]
     elif digits is None:
         places = parameters.whole(decimals, "decimals")

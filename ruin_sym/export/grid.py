@@ -82,6 +82,11 @@ class Grid:
         limit.check(math.prod(len(axis.values) for axis in axes))
         return cls(tuple(axes), fixed)
 
+    def cell(self, place: Iterable[int]) -> "Grid":
+        """The single point with these positions along the axes."""
+        held = {axis.name: axis.values[k] for axis, k in zip(self.axes, place, strict=True)}
+        return Grid((), {**self.fixed, **held})
+
     def evaluate(self, quantity: Result, **options: Any) -> np.ndarray:
         """The quantity on the grid, with one dimension for each axis."""
         exactly = options.get("digits") is not None

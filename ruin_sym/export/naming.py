@@ -112,7 +112,8 @@ class Names:
         """Name what needs a name, and describe the roots that have not been met before."""
         described: list[Explanation] = []
         for formula in formulas:
-            self._name_dummies(formula, frozenset(self.taken))
+            free = {symbol.name for symbol in formula.free_symbols if not symbol.is_Dummy}
+            self._name_dummies(formula, frozenset(self.taken | free))
         roots = dict.fromkeys(
             node for formula in formulas for node in walk(formula) if isinstance(node, _ROOTS)
         )
@@ -175,7 +176,8 @@ class Names:
 
     @staticmethod
     def _values(roots: list[sp.Expr], names: list[str]) -> tuple[tuple[str, sp.Expr], ...]:
-        if roots[0].free_symbols:
+        # Solving an equation with an integral in it is too slow for a mere display.
+        if roots[0].free_symbols or roots[0].has(sp.Integral):
             return ()
         by_position = {_position(root): root for root in roots}
         with LOCK:

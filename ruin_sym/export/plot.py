@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -119,12 +121,24 @@ def _mark_axis(ticks: Any, axis: Axis) -> None:
         ticks.set_major_locator(MaxNLocator(integer=True))
 
 
+@contextmanager
+def _styled(style: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except (AttributeError, TypeError, ValueError) as error:
+        if not style:
+            raise
+        raise InvalidInput(f"Matplotlib refuses the style {style!r}: {error}") from None
+
+
 def _draw_curves(ax: "Axes", grid: Grid, heights: np.ndarray, style: dict[str, Any]) -> None:
     along, *family = grid.axes
     if along.name == _COUNT:
         style = {"linestyle": "none", "marker": "o", "markersize": 4} | style
     labels = [_value_label(axis.name, value) for axis in family for value in axis.values]
-    lines = ax.plot(along.floats, heights, **style)
+    order = np.argsort(along.floats)
+    with _styled(style):
+        lines = ax.plot(along.floats[order], heights[order], **style)
     for line, label in zip(lines, labels, strict=False):
         line.set_label(f"{style['label']}, {label}" if "label" in style else label)
     if along.name != _COUNT:
@@ -165,7 +179,9 @@ def plot(
     if kind == "heatmap":
         options: dict[str, Any] = {"shading": "nearest", "rasterized": True}
         options |= {"norm": "log" if log else None, **style}
-        mesh = ax.pcolormesh(*(axis.floats for axis in grid.axes), heights.T, **options)
+        across, up = (np.unique(axis.floats, return_index=True) for axis in grid.axes)
+        with _styled(style):
+            mesh = ax.pcolormesh(across[0], up[0], heights[np.ix_(across[1], up[1])].T, **options)
         ax.figure.colorbar(mesh, ax=ax, label=label or name)
         _mark_axis(ax.yaxis, grid.axes[1])
         for axis, limit in zip(grid.axes, ("xlim", "ylim"), strict=True):

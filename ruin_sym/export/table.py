@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from ruin_sym import limits
@@ -28,6 +29,11 @@ _DIGITS_ON_A_LINE = 45
 def _number_tex(figure: str) -> str:
     figure = re.sub(r"e\+?(-?)0*(\d+)$", r" \\times 10^{\1\2}", figure)
     return figure.replace("inf", r"\infty")
+
+
+def _without_fraction(figure: str) -> str:
+    """A program that reads CSV would take 1/3 for text, or for a date."""
+    return repr(float(Fraction(figure))) if re.fullmatch(r"-?\d+/\d+", figure) else figure
 
 
 def _cell_tex(tex: str) -> str:
@@ -98,7 +104,8 @@ class Table:
 
     def csv(self) -> str:
         buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="\n").writerows(self._plain_rows("="))
+        rows = self._rows(self.label.text, str, _without_fraction, "=")
+        csv.writer(buffer, lineterminator="\n").writerows(rows)
         return buffer.getvalue()
 
     def markdown(self) -> str:

@@ -172,3 +172,8 @@ def test_a_document_refuses_what_it_cannot_hold_or_write(tmp_path):
         rs.document(3)
     with pytest.raises(rs.InvalidInput, match="cannot write"):
         rs.document(PSI, path=tmp_path / "absent" / "paper.tex")
+
+
+def test_the_unknown_of_a_root_is_not_also_its_variable_of_integration():
+    model = rs.Classical(rs.Weibull(1.7, 3), arrival_rate=3, loading=0.25)
+    assert "(v, 0, oo)" in repr(model.lundberg_bound())

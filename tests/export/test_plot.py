@@ -90,3 +90,14 @@ def test_sample_paths(ax):
 def test_bad_requests(options, complaint):
     with pytest.raises(rs.InvalidInput, match=complaint):
         PSI.plot(**options)
+
+
+def test_values_out_of_order_are_drawn_in_order(ax):
+    [line] = PSI.plot(u=[3, 1, 2], ax=ax).lines
+    assert list(line.get_xdata()) == [1, 2, 3]
+    np.testing.assert_allclose(line.get_ydata(), PSI([1, 2, 3]))
+
+
+def test_an_unknown_style_is_named(ax):
+    with pytest.raises(rs.InvalidInput, match="colour"):
+        PSI.plot(u=(0, 1), style={"colour": "red"}, ax=ax)

@@ -104,3 +104,13 @@ def test_bad_requests(options, complaint):
 def test_huge_requests(options):
     with pytest.raises(rs.LimitExceeded):
         PSI.table(**options)
+
+
+def test_a_value_too_small_for_floats_is_not_shown_as_zero():
+    expected = mpmath.nstr(0.75 * mpmath.exp(-1000), 6)
+    assert PSI.table(u=[2000]).cells == ((expected,),)
+    assert MODEL.cdf("time").table(u=1, t=[0]).cells == (("0",),)
+
+
+def test_csv_holds_no_fractions():
+    assert float(PSI.table(u=["1/3"], format="csv").split()[1].split(",")[0]) == 1 / 3
