@@ -19,6 +19,13 @@ def test_the_time_density_on_and_beside_a_kink_integrates_to_the_cdf():
     assert area == pytest.approx(np.diff(model.cdf("time")(0.5, [1, 1.4]))[0], rel=1e-6)
 
 
+def test_a_curve_of_the_time_density_passes_every_kink():
+    model = rs.Classical(rs.Uniform(1, 3), arrival_rate=1, premium_rate=2.5)
+    times = np.linspace(3, 20, 300)[:17]
+    area = integrate.simpson(model.density("time")(2.2, times), x=times)
+    assert area == pytest.approx(np.diff(model.cdf("time")(2.2, times[[0, -1]]))[0], rel=1e-5)
+
+
 @pytest.mark.parametrize("count", [None, 2, 3])
 def test_the_inversion_agrees_with_lattice_sums_when_few_claims_are_expected(monkeypatch, count):
     model = rs.Classical(rs.Empirical([0, 1.5, 3.5, 3.5, 6]), arrival_rate=1.3, premium_rate=4)

@@ -150,18 +150,28 @@ class _Band:
                 return
             better = estimate.log_error < self.best.log_error[pending]
             self.best[pending[better]] = estimate[better]
-            target = self._allowed(estimate, pending) - (7 if is_float and work < _CHEAP else 1)
-            if is_float and work > _DEAR:
-                target[estimate.log_error <= self._allowed(estimate, pending)] = np.inf
-            coarse = {
-                name: error > np.maximum(target, estimate.noise + 1)
-                for name, error in truncations.items()
-            }
+            target = self._target(estimate, pending, work, len(truncations))
+            coarse = {name: error > target for name, error in truncations.items()}
             # Each step costs three or four times the last.
             growth = {1: 4, 2: 2, 3: 1.75}[len(axes)] if is_float else 2
             for name, where in coarse.items():
                 refinements[name] *= growth if where.any() else 1
             pending = pending[np.any(list(coarse.values()), axis=0)]
+
+    def _target(self, estimate: Estimate, pending: Any, work: int, shares: int) -> Reals:
+        """The truncation above which an axis is refined."""
+        allowed, is_float = self._allowed(estimate, pending), self.arithmetic.is_float
+        margin = 7 if is_float and work < _CHEAP else 1
+        target = np.maximum(allowed - margin, estimate.noise + 1)
+        if not is_float:
+            return target
+        met = estimate.log_error <= allowed
+        if self.task.transform.model.survival.corners.size:
+            # Balls cannot afford to resolve kinks, so use what room the noise leaves.
+            near = ~met & (estimate.noise < allowed - 0.5)
+            room = allowed + np.log(-np.expm1(estimate.noise - allowed) / shares)
+            target[near] = room[near]
+        return np.where(met & (work > _DEAR), np.inf, target)
 
     def _is_affordable(self, values: int, axes: dict[str, Axis]) -> bool:
         model = self.task.transform.model
