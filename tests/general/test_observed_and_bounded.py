@@ -39,6 +39,12 @@ def test_the_inversion_agrees_with_lattice_sums_when_few_claims_are_expected(mon
     assert inverted(u=1.25, t=0.5, rtol=1e-5, **rest) == pytest.approx(by_sums, rel=1e-5)
 
 
+def test_an_early_time_does_not_put_later_ones_out_of_reach():
+    sample = 1 + np.random.default_rng(5).pareto(1.4, 2000)
+    psi = rs.Classical(rs.Empirical(sample), arrival_rate=200, loading=0.1).cdf("time")
+    assert psi(50, [0.05, 20]) == pytest.approx([psi(50, 0.05), psi(50, 20)], rel=2e-6)
+
+
 def test_time_with_count_for_a_large_sample():
     sample = np.random.default_rng(5).lognormal(0.5, 0.7, 1500)
     model = rs.Classical(rs.Empirical(sample), arrival_rate=40, loading=0.15)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ruin_sym.errors import NotCovered
-from ruin_sym.numeric.general.arithmetic import Arithmetic, Numbers, pi, rough_reals, zeros
+from ruin_sym.numeric.general.arithmetic import Arithmetic, Numbers, Reals, pi, rough_reals, zeros
 from ruin_sym.numeric.general.estimate import Estimate, Goal
 from ruin_sym.numeric.general.inversion import Inversion, groups
 from ruin_sym.numeric.general.kernels import (
@@ -69,6 +69,19 @@ def ruin(
             question.time, question.count, points["delta"][group[0]], points["r"][group[0]]
         )
         result[group] = _Ruin(model, question, duals, goal).at(subset(points, group))
+    return result
+
+
+def _inverted(inversion: Inversion, points: Points, log_baseline: Reals) -> Estimate:
+    """A ripple dies out with time, so each band of times gets its own."""
+    if "t" not in points:
+        return inversion.at(points, log_baseline)
+    arithmetic = inversion.transform.model.arithmetic
+    result = Estimate.unknown(arithmetic, len(log_baseline))
+    for band in groups(np.ceil(np.log2(rough_reals(arithmetic, points["t"])))):
+        within = subset(points, band)
+        rippled = replace(inversion, ripple=ripple_frequency(inversion, within))
+        result[band] = rippled.at(within, log_baseline[band])
     return result
 
 
@@ -181,9 +194,7 @@ class _Ruin:
             inversion = Inversion(
                 self._transform(kernel, oscillation, left_out), self.duals, self.goal
             )
-            if "t" in points:
-                inversion = replace(inversion, ripple=ripple_frequency(inversion, points))
-            result[later] += inversion.at(points, result.log_size[later])
+            result[later] += _inverted(inversion, points, result.log_size[later])
         return result
 
     def _is_possible(self, points: Points, kernel_end: float, by_oscillation: bool) -> Numbers:
