@@ -84,6 +84,11 @@ def floats(
     for weight, asked, fixed in _as_transforms(question):
         constants = {name: np.full(size, float(value)) for name, value in fixed.items()}
         total += float(weight) * engine.floats(process, asked, {**points, **constants}, rtol)
+    if (total < 0).any() and getattr(question, "penalty", 0) == 1:
+        raise AccuracyError(
+            f"a probability or moment came out as {total.min():.3g}, so its error estimate failed. "
+            "Try digits=."
+        )
     return total
 
 

@@ -245,3 +245,11 @@ def test_deterministic_waits_by_spitzers_identity():
 def test_what_cannot_be_had_is_said(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_deficit_or_a_time_too_small_for_floats_to_see():
+    model = rs.Classical(rs.Gamma(2.5, 2), arrival_rate=1.3, loading=0.2)
+    slope = model.density("deficit")(1, 0)
+    assert model.cdf("deficit")(1, 1e-18) == pytest.approx(1e-18 * slope, rel=2e-8, abs=0)
+    first_claim = 1.3e-170 * float(model.claims.survival(1))
+    assert model.cdf("time")(1, 1e-170) == pytest.approx(first_claim, rel=1e-8, abs=0)

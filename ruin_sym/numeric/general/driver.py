@@ -27,6 +27,8 @@ _MOST_DIGITS = 200
 # Lattice sums are preferred up to the first amount of work, and a last resort up to the second.
 _QUICK_LATTICE, _SLOW_LATTICE = 3e8, 3e10
 _BALL_SLOWDOWN = 100
+_MOST_UNSEEN_BITS = 40
+_SHORTEST_TIME = 1e-30  # below it the transform, of order t times the answer, may underflow
 
 Given = Mapping[str, NDArray[Any]]
 
@@ -92,6 +94,19 @@ def _tail_bits(process: Process, given: Given) -> float:
     return 0
 
 
+def _unseen_bits(process: Process, question: Question, given: Given) -> float:
+    """The bits needed to tell x + y from x, in a cdf of the deficit.
+
+    Without them the loss is the same at every node, so no estimate of the noise would show it.
+    """
+    if not isinstance(question, RuinQuestion) or question.deficit.kind != "cdf":
+        return 0
+    deficits = given["y"].astype(float)
+    furthest = max(float(given[name].max()) for name in "uxy" if name in given)
+    reach = furthest + float(process.claims.sample(9, seed=0).max())
+    return math.log2(reach) - math.log2(deficits.min(where=deficits > 0, initial=reach))
+
+
 def _attempts(
     process: Process, question: Question, given: Given, goal: Goal
 ) -> Iterator[tuple[Arithmetic, Goal]]:
@@ -99,14 +114,17 @@ def _attempts(
     only_floats = _why_only_floats(process, question, goal)
     inverted = sum(symbol.name in "utn" for symbol in question.arguments)
     # A law's own values in floats may be off by more than the tightest tolerances.
-    if only_floats or (goal.log_floor > -math.inf and goal.log_tolerance > math.log(9e-13)):
+    floats_may_do = goal.log_floor > -math.inf and goal.log_tolerance > math.log(9e-13)
+    unseen = _unseen_bits(process, question, given)
+    too_short = "t" in given and any(0 < time < _SHORTEST_TIME for time in given["t"].astype(float))
+    if (only_floats or floats_may_do) and unseen < _MOST_UNSEEN_BITS and not too_short:
         yield Floats(), goal
         if "x" in map(str, question.arguments):
             yield Floats(), Goal(goal.log_tolerance - 5, goal.log_floor)
     if not only_floats:
         # Each inversion magnifies rounding errors by about the sixth root of the tolerance.
         bits = (5 - goal.log_tolerance) / math.log(2) * (1 + 0.18 * inverted) + 16
-        bits += _tail_bits(process, given)
+        bits += _tail_bits(process, given) + (unseen if unseen >= _MOST_UNSEEN_BITS else 0)
         for extra in (0, 48, 160, 400):
             tighter = Goal(goal.log_tolerance - 3 - extra / 6, goal.log_floor)
             yield Balls(16 * math.ceil(max(bits + extra, 80 + extra) / 16)), tighter
