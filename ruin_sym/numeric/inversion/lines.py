@@ -184,7 +184,7 @@ class _Planner:
 
     @property
     def ceilings(self) -> Reals:
-        """About the most that the inverse can be: the bound is on a mass, however short its span."""
+        """About the most that the inverse can be: the bound is on a mass, however narrow."""
         return self.least - np.log(np.where(self.positions > 0, np.minimum(self.positions, 1), 1))
 
     def _more_gaps(self) -> Reals:

@@ -166,7 +166,10 @@ class _Inversion:
             own, wave = columns[part], targets[part] - low
             # Only doubles have a matrix product so fast that it pays to compute unwanted entries.
             if width * waves.shape[1] <= len(part) * (16 if waves.dtype == complex else 1.5):
-                yield part, [(terms.T @ (waves * window))[own, wave] for window in share]
+                if width < waves.shape[1]:  # the window goes on the smaller matrix
+                    yield part, [((terms * window).T @ waves)[own, wave] for window in share]
+                else:
+                    yield part, [(terms.T @ (waves * window))[own, wave] for window in share]
                 continue
             for few in np.array_split(np.arange(len(part)), -(-len(part) // step)):
                 products = terms[:, own[few]] * waves[:, wave[few]]
