@@ -12,6 +12,11 @@ from ruin_sym.errors import AccuracyError
 from ruin_sym.precision import to_acb, to_mpf, working_bits
 
 
+def polynomial_at(coefficients: Sequence[sp.Expr], point: sp.Expr) -> sp.Expr:
+    """The coefficients run from the highest power down."""
+    return sp.Add(*(a * point**k for k, a in enumerate(reversed(coefficients))))
+
+
 def _by_real_part(first: flint.acb, second: flint.acb) -> int:
     left, right = first.real, second.real
     if left.overlaps(right):
@@ -84,7 +89,7 @@ class NamedRoot(sp.Function):
         return tuple(self.args[2:])
 
     def polynomial(self, variable: sp.Expr) -> sp.Expr:
-        return sp.Add(*(a * variable**k for k, a in enumerate(reversed(self.coefficients))))
+        return polynomial_at(self.coefficients, variable)
 
     def ball(self, bits: int) -> flint.acb:
         return sorted_roots(self.coefficients, bits)[self.skipped + self.index - 1]

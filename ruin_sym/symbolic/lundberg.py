@@ -13,6 +13,7 @@ from ruin_sym.algebra.roots import (
     GrowthRoot,
     ImplicitDecayRoot,
     ImplicitRoot,
+    polynomial_at,
     sorted_roots,
 )
 from ruin_sym.distributions.abstract import decay_root
@@ -28,14 +29,10 @@ CLAIM_TRANSFORM = sp.Function("claim_transform")
 WAIT_TRANSFORM = sp.Function("wait_transform")
 
 
-def horner(coefficients: tuple[sp.Expr, ...], point: sp.Expr) -> sp.Expr:
-    return sp.Add(*(a * point**k for k, a in enumerate(reversed(coefficients))))
-
-
 def polynomials(law: Distribution, point: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Numerator and monic denominator of a rational transform at a point, factored."""
     top, bottom = as_rational(law).polynomials
-    return tuple(factored(horner(part, s)).xreplace({s: point}) for part in (top, bottom))
+    return tuple(factored(polynomial_at(part, s)).xreplace({s: point}) for part in (top, bottom))
 
 
 def count_right_of_axis(field: Field, polynomial: Polynomial, process: Process) -> int:

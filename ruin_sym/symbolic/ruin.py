@@ -4,7 +4,7 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from ruin_sym.algebra.forms import by_exponentials, factored
-from ruin_sym.algebra.residues import partial_fractions
+from ruin_sym.algebra.residues import inverse_laplace
 from ruin_sym.algebra.roots import NamedRoot
 from ruin_sym.errors import DoesNotExist, NoClosedForm
 from ruin_sym.problem import (
@@ -92,13 +92,7 @@ def _through_transform(
 
 def _invert_deficit(dual: sp.Expr, view: View, positive: tuple[sp.Expr, ...]) -> sp.Expr:
     integrated = dual / DEFICIT_DUAL if view.kind == "cdf" else dual
-    inverse = sp.Add(
-        *(
-            weight * y ** (power - 1) / sp.factorial(power - 1) * sp.exp(-rate * y)
-            for weight, power, rate in partial_fractions(integrated, DEFICIT_DUAL)
-        )
-    )
-    return by_exponentials(inverse, positive)
+    return by_exponentials(inverse_laplace(integrated, DEFICIT_DUAL, y), positive)
 
 
 def _through_surplus(
